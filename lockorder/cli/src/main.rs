@@ -1,0 +1,3 @@
+//! Checks the lock order of an unmodified C or C++ program.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The library that the lockorder command preloads.

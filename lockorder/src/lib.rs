@@ -1,0 +1,1 @@
+//! Lock-order and deadlock checking.

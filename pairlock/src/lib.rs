@@ -1,0 +1,1 @@
+//! A reader-writer lock with wait-free reads.

@@ -1,0 +1,1 @@
+//! A mutex that serves its most urgent waiter.

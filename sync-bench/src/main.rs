@@ -1,0 +1,3 @@
+//! Benchmarks of the five crates beside their peers.
+
+fn main() {}

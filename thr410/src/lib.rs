@@ -1,0 +1,1 @@
+//! The CMU 15-410 thread library, on Linux.

@@ -1,0 +1,1 @@
+//! The Xous mutex, condvar and sleep.

@@ -1,0 +1,3 @@
+//! A ticktimer server for hosted Xous.
+
+fn main() {}
