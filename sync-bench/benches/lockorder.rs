@@ -1,0 +1,3 @@
+//! Single operations of `lockorder`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Single operations of `pairlock`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Single operations of `priomutex`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Single operations of `thr410`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Single operations of `xous-sync`.
+
+fn main() {}

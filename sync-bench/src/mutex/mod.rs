@@ -1,0 +1,52 @@
+//! The scenarios that every mutex runs.
+//!
+//! A suite implements [`Mutex`] for its lock, lists its [`Entrant`]s, and passes that line-up to
+//! each function here.
+
+mod peers;
+mod scenarios;
+mod workloads;
+
+pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};
+pub use scenarios::{idle_wait, size, throughput, uncontended, urgent_wait, word_count};
+pub use workloads::Load;
+
+use anyhow::Result;
+
+use crate::{Config, Role, Sample};
+use workloads::Workload;
+
+/// A kind of mutex, over any data.
+pub trait Mutex {
+    /// The mutex that guards a `T`.
+    type Lock<T: Send>: Sync;
+
+    /// Makes an unlocked mutex.
+    fn new<T: Send>(value: T) -> Self::Lock<T>;
+
+    /// Runs `section` under the lock. 0 is the most urgent priority; most mutexes ignore it.
+    fn with<T: Send, R>(
+        lock: &Self::Lock<T>,
+        priority: usize,
+        section: impl FnOnce(&mut T) -> R,
+    ) -> R;
+}
+
+/// A [`Mutex`] with its name in the tables.
+#[derive(Clone, Copy)]
+pub struct Entrant {
+    name: &'static str,
+    role: Role,
+    run: fn(Workload, &Config) -> Result<Sample>,
+}
+
+impl Entrant {
+    /// Enters `M`. Each workload is compiled for it, so no measured call is indirect.
+    pub fn new<M: Mutex>(name: &'static str, role: Role) -> Self {
+        Self {
+            name,
+            role,
+            run: Workload::run::<M>,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The mutexes that every suite competes with.
+
+use super::Mutex;
+
+/// `std::sync::Mutex`.
+pub struct Std;
+
+impl Mutex for Std {
+    type Lock<T: Send> = std::sync::Mutex<T>;
+
+    fn new<T: Send>(value: T) -> Self::Lock<T> {
+        std::sync::Mutex::new(value)
+    }
+
+    #[inline]
+    fn with<T: Send, R>(lock: &Self::Lock<T>, _: usize, section: impl FnOnce(&mut T) -> R) -> R {
+        section(&mut lock.lock().unwrap())
+    }
+}
+
+macro_rules! parking_lot_peer {
+    ($(#[$doc:meta])* $name:ident, $krate:ident, $unlock:path) => {
+        $(#[$doc])*
+        pub struct $name;
+
+        impl Mutex for $name {
+            type Lock<T: Send> = $krate::Mutex<T>;
+
+            fn new<T: Send>(value: T) -> Self::Lock<T> {
+                $krate::Mutex::new(value)
+            }
+
+            #[inline]
+            fn with<T: Send, R>(
+                lock: &Self::Lock<T>,
+                _: usize,
+                section: impl FnOnce(&mut T) -> R,
+            ) -> R {
+                let mut guard = lock.lock();
+                let result = section(&mut guard);
+                $unlock(guard);
+                result
+            }
+        }
+    };
+}
+
+parking_lot_peer! {
+    /// `parking_lot` 0.13.
+    ParkingLot, parking_lot, drop
+}
+parking_lot_peer! {
+    /// `parking_lot` 0.13, handing the lock over at every unlock.
+    ParkingLotFair, parking_lot, parking_lot::MutexGuard::unlock_fair
+}
+parking_lot_peer! {
+    /// `parking_lot` 0.12, which hands the lock over about twice a millisecond.
+    ParkingLot012, parking_lot_012, drop
+}
+parking_lot_peer! {
+    /// `parking_lot` 0.12, handing the lock over at every unlock.
+    ParkingLot012Fair, parking_lot_012, parking_lot_012::MutexGuard::unlock_fair
+}

@@ -1,0 +1,210 @@
+//! Medians, ratios and verdicts: plain data, computed from samples.
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use crate::measure::Distribution;
+use crate::target::Rival;
+use crate::{Curve, Metric, Role, Sample, Scenario, Target};
+
+/// The percentiles at which a latency distribution is kept.
+const PERCENTILES: [f64; 9] = [0.0, 25.0, 50.0, 75.0, 90.0, 95.0, 99.0, 99.9, 100.0];
+
+/// The results of one scenario.
+#[derive(Debug, Serialize)]
+pub struct Outcome {
+    /// The scenario's title.
+    pub title: String,
+    /// What the threads did.
+    pub method: String,
+    /// What the main figure measures.
+    pub metric: Metric,
+    /// One row for each contender.
+    pub rows: Vec<Row>,
+    /// Contenders that could not run, each with its reason.
+    pub skipped: Vec<String>,
+    /// One verdict for each speed target.
+    pub verdicts: Vec<Verdict>,
+    /// The scenario's place in a plot.
+    pub curve: Option<Curve>,
+}
+
+/// One contender's figures.
+#[derive(Debug, Serialize)]
+pub struct Row {
+    /// The contender's name.
+    pub name: String,
+    /// Why it is in the table.
+    pub role: Role,
+    /// The main figure of each turn, in the order run.
+    pub samples: Vec<f64>,
+    /// The median of `samples`.
+    pub median: f64,
+    /// Half the range of `samples`, as a share of the median.
+    pub spread: Option<f64>,
+    /// The median divided by the best peer's.
+    pub ratio: Option<f64>,
+    /// Further columns, each a median too.
+    pub extras: Vec<(&'static str, f64)>,
+    /// Pairs of a percentile and the waiting time there, in microseconds.
+    pub latency: Vec<(f64, f64)>,
+}
+
+/// How a contender did against a [`Target`].
+#[derive(Debug, Serialize)]
+pub struct Verdict {
+    /// The contender.
+    pub contender: String,
+    /// The rival, or none if the bounds are on the figure itself.
+    pub rival: Option<String>,
+    /// The ratio to the rival, or the figure itself.
+    pub measured: f64,
+    /// The bound that must hold.
+    pub floor: Option<Bound>,
+    /// The bound to tune toward.
+    pub aim: Option<Bound>,
+}
+
+/// A floor or an aim.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Bound {
+    /// The figure to reach.
+    pub value: f64,
+    /// Whether it was reached.
+    pub met: bool,
+}
+
+impl Outcome {
+    /// `samples` has one non-empty list for each of the scenario's contenders.
+    pub(crate) fn new(scenario: Scenario, samples: &[Vec<Sample>]) -> Result<Self> {
+        let Scenario {
+            title,
+            method,
+            metric,
+            contenders,
+            skipped,
+            targets,
+            curve,
+            ..
+        } = scenario;
+        let rows = contenders
+            .into_iter()
+            .zip(samples)
+            .map(|(contender, samples)| Row::new(contender.name, contender.role, samples))
+            .collect();
+        let mut outcome = Self {
+            title,
+            method,
+            metric,
+            rows,
+            skipped,
+            verdicts: vec![],
+            curve,
+        };
+
+        let best = outcome.best_peer().map(|row| row.median);
+        for row in &mut outcome.rows {
+            row.ratio = best.and_then(|best| quotient(row.median, best));
+        }
+        outcome.verdicts = targets
+            .iter()
+            .map(|target| outcome.judge(target))
+            .collect::<Result<_>>()
+            .with_context(|| format!("a target of \"{}\" cannot be judged", outcome.title))?;
+        Ok(outcome)
+    }
+
+    fn best_peer(&self) -> Option<&Row> {
+        let peers = self.rows.iter().filter(|row| row.role == Role::Peer);
+        peers.reduce(|a, b| {
+            if self.metric.reaches(a.median, b.median) {
+                a
+            } else {
+                b
+            }
+        })
+    }
+
+    fn row(&self, name: &str) -> Result<&Row> {
+        let row = self.rows.iter().find(|row| row.name == name);
+        row.with_context(|| format!("no contender is named {name}"))
+    }
+
+    fn judge(&self, target: &Target) -> Result<Verdict> {
+        let rival = match &target.rival {
+            Rival::Named(name) => Some(self.row(name)?),
+            Rival::BestPeer => Some(self.best_peer().context("no contender is a peer")?),
+            Rival::Nobody => None,
+        };
+        let measured = self.row(&target.contender)?.median / rival.map_or(1.0, |row| row.median);
+        let bound = |value| Bound {
+            value,
+            met: self.metric.reaches(measured, value),
+        };
+        Ok(Verdict {
+            contender: target.contender.clone(),
+            rival: rival.map(|row| row.name.clone()),
+            measured,
+            floor: target.floor.map(bound),
+            aim: target.aim.map(bound),
+        })
+    }
+}
+
+impl Row {
+    fn new(name: String, role: Role, turns: &[Sample]) -> Self {
+        let samples: Vec<f64> = turns.iter().map(|turn| turn.value).collect();
+        let least = samples.iter().copied().fold(f64::INFINITY, f64::min);
+        let most = samples.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let median = median(samples.clone());
+        Self {
+            name,
+            role,
+            median,
+            spread: quotient((most - least) / 2.0, median).filter(|_| samples.len() > 1),
+            samples,
+            ratio: None,
+            extras: median_extras(turns),
+            latency: pooled_latency(turns),
+        }
+    }
+}
+
+fn median_extras(turns: &[Sample]) -> Vec<(&'static str, f64)> {
+    let column = |heading| {
+        let extras = turns.iter().flat_map(|turn| &turn.extras);
+        extras
+            .filter(|extra| extra.0 == heading)
+            .map(|extra| extra.1)
+            .collect()
+    };
+    turns[0]
+        .extras
+        .iter()
+        .map(|&(heading, _)| (heading, median(column(heading))))
+        .collect()
+}
+
+fn pooled_latency(turns: &[Sample]) -> Vec<(f64, f64)> {
+    let mut pool = Distribution::new();
+    turns
+        .iter()
+        .filter_map(|turn| turn.latency.as_ref())
+        .for_each(|times| pool.add(times));
+    if pool.is_empty() {
+        return Vec::new();
+    }
+    PERCENTILES
+        .iter()
+        .map(|&at| (at, pool.percentile(at) / 1e3))
+        .collect()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
+}
+
+fn quotient(dividend: f64, divisor: f64) -> Option<f64> {
+    Some(dividend / divisor).filter(|quotient| quotient.is_finite())
+}

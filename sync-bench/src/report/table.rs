@@ -1,0 +1,130 @@
+//! Results as cells of text, for the terminal and the page alike.
+
+use super::Report;
+use crate::Role;
+use crate::outcome::{Bound, Outcome, Row, Verdict};
+
+/// The percentiles of latency that get a column.
+const LATENCY_COLUMNS: [(&str, f64); 3] = [("p50 µs", 50.0), ("p99 µs", 99.0), ("max µs", 100.0)];
+
+pub struct Table {
+    pub headings: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// How many columns on the left hold words rather than figures.
+    pub labels: usize,
+}
+
+/// One row for each contender.
+pub fn contenders(outcome: &Outcome) -> Table {
+    let mut extras: Vec<&str> = Vec::new();
+    for (heading, _) in outcome.rows.iter().flat_map(further_columns) {
+        if !extras.contains(&heading) {
+            extras.push(heading);
+        }
+    }
+    let cells = |row: &Row| {
+        let mut cells = vec![
+            label(row),
+            figure(row.median),
+            row.spread
+                .map_or_else(String::new, |spread| format!("±{:.0}%", spread * 100.0)),
+            row.ratio
+                .map_or_else(String::new, |ratio| format!("{}×", figure(ratio))),
+        ];
+        cells.extend(extras.iter().map(|&heading| {
+            let column = further_columns(row).find(|column| column.0 == heading);
+            column.map_or_else(String::new, |column| figure(column.1))
+        }));
+        cells
+    };
+    let fixed = ["", outcome.metric.unit, "spread", "vs best peer"];
+    Table {
+        headings: fixed
+            .iter()
+            .chain(&extras)
+            .map(ToString::to_string)
+            .collect(),
+        rows: outcome.rows.iter().map(cells).collect(),
+        labels: 1,
+    }
+}
+
+/// One row for each speed target in the run.
+pub fn targets(report: &Report) -> Table {
+    let mut rows = Vec::new();
+    for outcome in report.suites.iter().flat_map(|suite| &suite.outcomes) {
+        for verdict in &outcome.verdicts {
+            let bound = |bound: Option<Bound>, miss: &str| {
+                bound.map_or_else(String::new, |Bound { value, met }| {
+                    let sign = if outcome.metric.higher_is_better {
+                        '≥'
+                    } else {
+                        '≤'
+                    };
+                    format!("{sign} {value} {}", if met { "met" } else { miss })
+                })
+            };
+            rows.push(vec![
+                verdict.contender.clone(),
+                outcome.title.clone(),
+                measured(outcome, verdict),
+                bound(verdict.floor, "MISSED"),
+                bound(verdict.aim, "not met"),
+            ]);
+        }
+    }
+    let headings = ["Ours", "Scenario", "Measured", "Floor", "Aim"]
+        .map(String::from)
+        .into();
+    Table {
+        headings,
+        rows,
+        labels: 5,
+    }
+}
+
+/// Which way the main figure points, in words.
+pub fn direction(outcome: &Outcome) -> &'static str {
+    if outcome.metric.higher_is_better {
+        "higher is better"
+    } else {
+        "lower is better"
+    }
+}
+
+pub fn label(row: &Row) -> String {
+    match row.role {
+        Role::Ours => format!("* {}", row.name),
+        Role::Peer => row.name.clone(),
+        Role::Reference => format!("({})", row.name),
+    }
+}
+
+/// Three significant digits, or all of a whole number's.
+pub fn figure(value: f64) -> String {
+    if value.fract() == 0.0 || !value.is_finite() {
+        return format!("{value:.0}");
+    }
+    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize;
+    format!("{value:.decimals$}")
+}
+
+fn measured(outcome: &Outcome, verdict: &Verdict) -> String {
+    let figure = figure(verdict.measured);
+    match &verdict.rival {
+        Some(rival) => format!("{figure}× {rival}"),
+        None => format!("{figure} {}", outcome.metric.unit),
+    }
+}
+
+fn further_columns(row: &Row) -> impl Iterator<Item = (&'static str, f64)> {
+    let latency = LATENCY_COLUMNS
+        .into_iter()
+        .filter_map(|(heading, percentile)| {
+            Some((
+                heading,
+                row.latency.iter().find(|point| point.0 == percentile)?.1,
+            ))
+        });
+    row.extras.iter().copied().chain(latency)
+}

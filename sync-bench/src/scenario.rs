@@ -1,0 +1,185 @@
+//! One question put to several contenders.
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::measure::Distribution;
+use crate::{Config, Target};
+
+/// A workload, the contenders that run it, and the speeds that ours should reach.
+pub struct Scenario {
+    pub(crate) title: String,
+    pub(crate) method: String,
+    pub(crate) metric: Metric,
+    pub(crate) contenders: Vec<Contender>,
+    pub(crate) skipped: Vec<String>,
+    pub(crate) targets: Vec<Target>,
+    pub(crate) curve: Option<Curve>,
+    pub(crate) max_rounds: usize,
+}
+
+pub(crate) struct Contender {
+    pub name: String,
+    pub role: Role,
+    pub run: Box<Turn>,
+}
+
+type Turn = dyn FnMut(&Config) -> Result<Sample>;
+
+impl Scenario {
+    /// A scenario with no contenders yet. `method` says in a sentence what the threads do.
+    pub fn new(title: impl Into<String>, method: impl Into<String>, metric: Metric) -> Self {
+        Self {
+            title: title.into(),
+            method: method.into(),
+            metric,
+            contenders: Vec::new(),
+            skipped: Vec::new(),
+            targets: Vec::new(),
+            curve: None,
+            max_rounds: usize::MAX,
+        }
+    }
+
+    /// Adds a contender. `run` takes one turn, of about [`Config::slice`], and fails if the lock
+    /// gave a wrong result.
+    pub fn contender(
+        mut self,
+        name: impl Into<String>,
+        role: Role,
+        run: impl FnMut(&Config) -> Result<Sample> + 'static,
+    ) -> Self {
+        self.contenders.push(Contender {
+            name: name.into(),
+            role,
+            run: Box::new(run),
+        });
+        self
+    }
+
+    /// Records that a contender cannot run on this machine.
+    pub fn skip(mut self, name: &str, reason: &str) -> Self {
+        self.skipped.push(format!("{name}: {reason}"));
+        self
+    }
+
+    /// Adds a speed target.
+    pub fn target(mut self, target: Target) -> Self {
+        self.targets.push(target);
+        self
+    }
+
+    /// Makes this scenario one point of a plot. Scenarios that share a `title` share the plot, and
+    /// their points are spaced evenly in the order in which they run.
+    pub fn plotted(mut self, title: &str, axis: &str, point: impl ToString) -> Self {
+        self.curve = Some(Curve {
+            title: title.into(),
+            axis: axis.into(),
+            point: point.to_string(),
+        });
+        self
+    }
+
+    /// Limits the turns, for a scenario whose turns are long or always give the same figure.
+    pub fn max_rounds(mut self, rounds: usize) -> Self {
+        self.max_rounds = rounds;
+        self
+    }
+
+    /// The title.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+}
+
+/// Why a contender is in the table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    /// From this workspace.
+    Ours,
+    /// A rival that does the same job.
+    Peer,
+    /// Shown for scale. It does a different job, so it is never the best peer.
+    Reference,
+}
+
+/// What a scenario's main figure measures.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Metric {
+    /// The column heading.
+    pub unit: &'static str,
+    /// Whether the figure is a rate rather than a cost.
+    pub higher_is_better: bool,
+}
+
+impl Metric {
+    /// Millions of operations a second.
+    pub const MILLIONS_A_SECOND: Self = Self::rate("M/s");
+
+    /// A figure where more is better.
+    pub const fn rate(unit: &'static str) -> Self {
+        Self {
+            unit,
+            higher_is_better: true,
+        }
+    }
+
+    /// A figure where less is better.
+    pub const fn cost(unit: &'static str) -> Self {
+        Self {
+            unit,
+            higher_is_better: false,
+        }
+    }
+
+    /// Whether `figure` is at least as good as `bar`.
+    pub(crate) fn reaches(self, figure: f64, bar: f64) -> bool {
+        if self.higher_is_better {
+            figure >= bar
+        } else {
+            figure <= bar
+        }
+    }
+}
+
+/// A scenario's place in a plot.
+#[derive(Clone, Debug, Serialize)]
+pub struct Curve {
+    /// The plot's title.
+    pub title: String,
+    /// What varies from point to point.
+    pub axis: String,
+    /// This scenario's label on that axis.
+    pub point: String,
+}
+
+/// What one turn of one contender measured.
+pub struct Sample {
+    pub(crate) value: f64,
+    pub(crate) extras: Vec<(&'static str, f64)>,
+    pub(crate) latency: Option<Distribution>,
+}
+
+impl Sample {
+    /// A sample of the scenario's [`Metric`].
+    pub fn new(value: f64) -> Self {
+        Self {
+            value,
+            extras: Vec::new(),
+            latency: None,
+        }
+    }
+
+    /// Adds a figure for a further column.
+    pub fn with(mut self, column: &'static str, value: f64) -> Self {
+        self.extras.push((column, value));
+        self
+    }
+
+    /// Adds waiting times in nanoseconds. All turns' times are pooled, tabled and plotted.
+    pub fn with_latency(mut self, nanoseconds: Distribution) -> Self {
+        self.latency = Some(nanoseconds);
+        self
+    }
+}
