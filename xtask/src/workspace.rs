@@ -1,0 +1,134 @@
+//! Where the workspace is and what it holds.
+
+use std::path::{Path, PathBuf};
+use std::{env, fmt, fs};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use serde_json::Value;
+use walkdir::WalkDir;
+use xshell::{Shell, cmd};
+
+/// One of the five libraries.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Crate {
+    Priomutex,
+    Pairlock,
+    Lockorder,
+    XousSync,
+    Thr410,
+}
+
+impl Crate {
+    /// The crate named, or else all that run on this system.
+    pub fn selection(named: Option<Self>) -> Vec<Self> {
+        let runs_here = |&krate: &Self| krate != Self::Thr410 || cfg!(target_os = "linux");
+        let all = Self::value_variants().iter().copied().filter(runs_here);
+        named.map_or_else(|| all.collect(), |krate| vec![krate])
+    }
+
+    /// The name of its package, and of its folder.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Priomutex => "priomutex",
+            Self::Pairlock => "pairlock",
+            Self::Lockorder => "lockorder",
+            Self::XousSync => "xous-sync",
+            Self::Thr410 => "thr410",
+        }
+    }
+}
+
+impl fmt::Display for Crate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A package that can be published.
+pub struct Package {
+    pub name: String,
+    pub version: String,
+    pub features: Vec<String>,
+    pub has_library: bool,
+}
+
+/// The workspace's folder.
+pub fn root() -> &'static Path {
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    package
+        .parent()
+        .expect("this package is inside the workspace")
+}
+
+/// A shell in the workspace's folder.
+pub fn shell() -> Result<Shell> {
+    let sh = Shell::new()?;
+    sh.change_dir(root());
+    Ok(sh)
+}
+
+/// A build folder of its own for a task, so that its flags do not undo the ordinary build.
+pub fn target_dir(task: &str) -> PathBuf {
+    let target = env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
+    root().join(target).join(task)
+}
+
+/// Every package that can be published.
+pub fn packages(sh: &Shell) -> Result<Vec<Package>> {
+    let metadata = cmd!(sh, "cargo metadata --no-deps --format-version 1").read()?;
+    let metadata: Value = serde_json::from_str(&metadata)?;
+    let describe = |package: &Value| {
+        let features = package["features"].as_object()?.keys();
+        let mut targets = package["targets"].as_array()?.iter();
+        Some(Package {
+            name: package["name"].as_str()?.into(),
+            version: package["version"].as_str()?.into(),
+            features: features
+                .filter(|&feature| feature != "default")
+                .cloned()
+                .collect(),
+            has_library: targets.any(|target| target["kind"][0] == "lib"),
+        })
+    };
+    let all = metadata["packages"].as_array().into_iter().flatten();
+    all.filter(|package| package["publish"].is_null())
+        .map(|package| describe(package).context("cargo metadata has an unknown shape"))
+        .collect()
+}
+
+/// Makes `copy` hold the workspace's source as it is now, committed or not.
+pub fn copy_to(copy: &Path) -> Result<()> {
+    if copy.exists() {
+        fs::remove_dir_all(copy).with_context(|| format!("cannot clear {}", copy.display()))?;
+    }
+    let is_source = |entry: &walkdir::DirEntry| {
+        let is_build_output = entry.file_name() == "target" || copy.starts_with(entry.path());
+        entry.depth() == 0 || !(is_build_output || entry.file_name() == ".git")
+    };
+    for entry in WalkDir::new(root()).into_iter().filter_entry(is_source) {
+        let entry = entry?;
+        let destination = copy.join(entry.path().strip_prefix(root())?);
+        if entry.file_type().is_dir() {
+            fs::create_dir_all(&destination)
+        } else {
+            fs::copy(entry.path(), &destination).map(drop)
+        }
+        .with_context(|| format!("cannot create {}", destination.display()))?;
+    }
+    Ok(())
+}
+
+/// Runs `build`, a `cargo test` of one test target, without running the test, and returns the
+/// test's executable.
+pub fn build_test(build: xshell::Cmd<'_>) -> Result<PathBuf> {
+    let build = build.args(["--no-run", "--message-format", "json-render-diagnostics"]);
+    let messages = build.quiet().read()?;
+    let messages = messages
+        .lines()
+        .filter_map(|line| serde_json::from_str::<Value>(line).ok());
+    messages
+        .filter(|message| message["target"]["kind"][0] == "test")
+        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
+        .context("cargo built no test")
+}
