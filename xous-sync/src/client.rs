@@ -1,0 +1,70 @@
+//! What the mutex, the condvar and sleep share in talking to the server.
+
+use core::sync::atomic::Ordering::Relaxed;
+use core::time::Duration;
+
+use crate::platform::Platform;
+use crate::protocol::{self, Message, Reply};
+use crate::sys::{AtomicUsize, const_fn};
+
+/// Sends a message, and aborts if the platform unwinds.
+///
+/// By then the sender is counted as a waiter, or owes one a wake-up, and nobody can tell whether
+/// the message arrived. A stray unlock left at the server could later admit two threads at once.
+///
+/// # Safety
+///
+/// As for [`Platform::send`].
+pub(crate) unsafe fn send(platform: &(impl Platform + ?Sized), message: Message) -> Reply {
+    struct AbortOnUnwind;
+
+    impl Drop for AbortOnUnwind {
+        fn drop(&mut self) {
+            // A panic during unwinding is the only abort that `core` has.
+            panic!("xous-sync cannot go on after a message to the ticktimer has failed");
+        }
+    }
+
+    let guard = AbortOnUnwind;
+    // SAFETY: The caller's promise.
+    let reply = unsafe { platform.send(message) };
+    core::mem::forget(guard);
+    reply
+}
+
+/// Blocks for `millis` of the server's milliseconds.
+pub(crate) fn sleep(platform: &(impl Platform + ?Sized), millis: usize) {
+    // SAFETY: The message names no key.
+    unsafe { send(platform, Message::new(protocol::SLEEP, millis, 0)) };
+}
+
+/// Reads the server's clock, which is cut to whole milliseconds.
+pub(crate) fn elapsed(platform: &impl Platform) -> Duration {
+    // SAFETY: The message names no key.
+    let [low, high] = unsafe { send(platform, Message::new(protocol::ELAPSED, 0, 0)) };
+    Duration::from_millis(((high as u64) << 32) | low as u64)
+}
+
+/// The key under which the server last heard of a lock, or 0.
+///
+/// xous-core's server keeps a record for each key until it is freed. A lock that has moved since
+/// must leave its old key alone, because another lock may live at that address now.
+pub(crate) struct KnownKey(AtomicUsize);
+
+impl KnownKey {
+    const_fn! {
+        pub(crate) fn new() -> Self {
+            Self(AtomicUsize::new(0))
+        }
+    }
+
+    pub(crate) fn set(&self, key: usize) {
+        self.0.store(key, Relaxed);
+    }
+
+    /// For the lock's destructor, whose exclusive borrow orders it after every `set`.
+    #[inline]
+    pub(crate) fn is(&mut self, key: usize) -> bool {
+        self.0.load(Relaxed) == key
+    }
+}

@@ -1,0 +1,102 @@
+//! A ticktimer inside the process, for ordinary operating systems.
+//!
+//! There is no server thread. A sender runs the state machine itself, and one that starts a timer
+//! comes back to fire it, so a hand-off wakes one thread and no other.
+
+use core::time::Duration;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+use std::vec::Vec;
+use std::{thread, thread_local};
+
+use crossbeam_channel::{Receiver, Sender};
+use once_cell::sync::Lazy;
+
+use super::Platform;
+use crate::protocol::{Message, Reply};
+use crate::server::Ticktimer;
+
+/// Keys are spread over several servers, so that unrelated locks seldom meet.
+const SHARD_BITS: u32 = 4;
+
+/// How long the second and third yields of an operation last.
+const NAP: Duration = Duration::from_micros(50);
+
+static SHARDS: [Shard; 1 << SHARD_BITS] =
+    [const { Shard(Mutex::new(Ticktimer::new())) }; 1 << SHARD_BITS];
+
+static EPOCH: Lazy<Instant> = Lazy::new(Instant::now);
+
+thread_local! {
+    /// A thread has one message out at a time, so one slot serves for all its replies.
+    static MAILBOX: Mailbox = crossbeam_channel::bounded(1);
+}
+
+type Mailbox = (Sender<Reply>, Receiver<Reply>);
+
+pub(super) struct Host;
+
+// SAFETY: A key always leads to the same `Ticktimer`, which only `send` gives messages. Its mutex
+// and the reply channel order memory.
+unsafe impl Platform for Host {
+    unsafe fn send(&self, message: Message) -> Reply {
+        let shard = Shard::of(message.arg1);
+        MAILBOX
+            .try_with(|mailbox| shard.call(message, mailbox))
+            // The thread is running its thread-local destructors.
+            .unwrap_or_else(|_| shard.call(message, &crossbeam_channel::bounded(1)))
+    }
+
+    fn yield_slice(&self, round: usize) {
+        match round {
+            0 => thread::yield_now(),
+            _ => thread::sleep(NAP),
+        }
+    }
+}
+
+#[repr(align(128))] // No two share a cache line, or a prefetched pair of them.
+struct Shard(Mutex<Ticktimer<Sender<Reply>>>);
+
+impl Shard {
+    fn of(key: usize) -> &'static Self {
+        // Fibonacci hashing: the top bits of the product depend on every bit of the address.
+        let hash = (key as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        &SHARDS[(hash >> (u64::BITS - SHARD_BITS)) as usize]
+    }
+
+    fn call(&self, message: Message, (sender, receiver): &Mailbox) -> Reply {
+        let deadline = self.run(|server, now, replies| {
+            let sender = Some(sender.clone());
+            server.handle(now, 0, message, sender, |to, reply| {
+                replies.push((to, reply))
+            })
+        });
+        if let Some(deadline) = deadline.and_then(|deadline| EPOCH.checked_add(deadline)) {
+            if let Ok(reply) = receiver.recv_deadline(deadline) {
+                return reply;
+            }
+            // This fires our timer, unless another thread has the reply in hand already.
+            self.run(|server, now, replies| {
+                server.advance(now, |to, reply| replies.push((to, reply)));
+            });
+        }
+        receiver.recv().expect("the mailbox keeps its channel open")
+    }
+
+    /// Runs one step of the server, and delivers the replies once others can use it again.
+    fn run<R>(&self, step: impl FnOnce(&mut Server, Duration, &mut Replies) -> R) -> R {
+        let mut replies = Vec::new();
+        let mut server = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        // Read under the lock, or the server would take a late reading for a reset of the clock.
+        let result = step(&mut server, EPOCH.elapsed(), &mut replies);
+        drop(server);
+        for (to, reply) in replies {
+            to.send(reply).expect("a sender waits for its reply");
+        }
+        result
+    }
+}
+
+type Server = Ticktimer<Sender<Reply>>;
+type Replies = Vec<(Sender<Reply>, Reply)>;

@@ -1,0 +1,113 @@
+//! The mutex's counter, and the hand-off through the server.
+
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::client::{self, KnownKey};
+use crate::platform::{Global, Platform, YIELDS};
+use crate::protocol::{self, Message};
+use crate::sys::{AtomicUsize, const_fn};
+
+/// The Xous mutex without its data, for use with `lock_api`.
+#[repr(C)] // A lock's key is its address, and `platform` must not share it: it may hold locks too.
+pub struct RawMutex<P: Platform = Global> {
+    /// The holder, plus the threads that have committed to waiting for the server's reply.
+    ///
+    /// | Value | Meaning |
+    /// |---|---|
+    /// | 0 | Free |
+    /// | 1 | Held, or on its way to the only waiter |
+    /// | more | The same, and the next unlock owes the server a message |
+    ///
+    /// The count stays above 0 during a hand-off, so nobody can barge in. Nor can there be another
+    /// unlock until the waiter has its reply, which is why one flag at the server is enough to
+    /// remember an unlock that overtakes its waiter.
+    threads: AtomicUsize,
+    known: KnownKey,
+    platform: P,
+}
+
+impl<P: Platform> RawMutex<P> {
+    const_fn! {
+        pub(crate) fn new(platform: P) -> Self {
+            Self { threads: AtomicUsize::new(0), known: KnownKey::new(), platform }
+        }
+    }
+
+    pub(crate) fn platform(&self) -> &P {
+        &self.platform
+    }
+
+    #[cfg(all(feature = "lock_api", not(loom)))]
+    pub(crate) fn is_held(&self) -> bool {
+        self.threads.load(Relaxed) != 0
+    }
+
+    #[inline]
+    pub(crate) fn try_acquire(&self) -> bool {
+        // Acquire: pairs with the Release in `release`, which publishes the last holder's writes.
+        self.threads
+            .compare_exchange(0, 1, Acquire, Relaxed)
+            .is_ok()
+    }
+
+    #[inline]
+    pub(crate) fn acquire(&self) {
+        if !self.try_acquire() {
+            self.acquire_contended();
+        }
+    }
+
+    #[cold]
+    fn acquire_contended(&self) {
+        for round in 0..YIELDS {
+            self.platform.yield_slice(round);
+            // After the last yield, the add below is the attempt.
+            if round + 1 < YIELDS && self.try_acquire() {
+                return;
+            }
+        }
+        // Acquire: pairs with the Release in `release`, for when the mutex has just come free.
+        // Otherwise the last holder's writes arrive with the server's reply.
+        if self.threads.fetch_add(1, Acquire) != 0 {
+            self.known.set(self.key());
+            // SAFETY: This thread is counted, so exactly one unlock will be sent on its behalf.
+            unsafe { self.send(protocol::LOCK) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The caller holds the mutex.
+    #[inline]
+    pub(crate) unsafe fn release(&self) {
+        // Release: pairs with the Acquires in `try_acquire` and `acquire_contended`.
+        if self.threads.fetch_sub(1, Release) != 1 {
+            // SAFETY: A counted thread is waiting, and the mutex was ours to give it.
+            unsafe { self.send(protocol::UNLOCK) };
+        }
+    }
+
+    #[inline]
+    fn key(&self) -> usize {
+        core::ptr::from_ref(self).addr()
+    }
+
+    /// # Safety
+    ///
+    /// The protocol calls for this message now.
+    #[cold]
+    unsafe fn send(&self, id: usize) {
+        // SAFETY: The key is ours, and the caller vouches for the rest.
+        unsafe { client::send(&self.platform, Message::new(id, self.key(), 0)) };
+    }
+}
+
+impl<P: Platform> Drop for RawMutex<P> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.known.is(self.key()) {
+            // SAFETY: A waiter would borrow the mutex, so there is none to forget.
+            unsafe { self.send(protocol::FREE_MUTEX) };
+        }
+    }
+}
