@@ -1,0 +1,94 @@
+//! What the tests share.
+#![allow(dead_code, reason = "each test file uses a part")]
+
+use std::panic::resume_unwind;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use priomutex::{Mutex, Policy};
+
+pub const POLICIES: [Policy; 2] = [Policy::HandOff, Policy::Overtake];
+
+/// Long enough for anything here on an overloaded machine.
+pub const PATIENCE: Duration = Duration::from_secs(180);
+
+/// The names of the threads that have held the lock, in order.
+pub type Log = Mutex<Vec<usize>>;
+
+/// Runs a test that could hang, and fails it if it does.
+pub fn with_deadline(test: impl FnOnce() + Send + 'static) {
+    let (running, finished) = mpsc::channel::<()>();
+    let test = thread::spawn(move || {
+        let _running = running;
+        test();
+    });
+    assert_ne!(
+        finished.recv_timeout(PATIENCE),
+        Err(RecvTimeoutError::Timeout),
+        "the test hung"
+    );
+    test.join().unwrap_or_else(|panic| resume_unwind(panic));
+}
+
+/// Runs a test on an empty log under each policy.
+pub fn for_each_policy(test: fn(Log)) {
+    for policy in POLICIES {
+        with_deadline(move || test(Mutex::with_policy(Vec::new(), policy)));
+    }
+}
+
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < PATIENCE, "the awaited state never came");
+        thread::sleep(Duration::from_micros(50));
+    }
+}
+
+/// Runs `body` on a new thread with its own handle to the lock.
+pub fn spawn<R: Send + 'static>(
+    log: &Log,
+    body: impl FnOnce(&Log) -> R + Send + 'static,
+) -> JoinHandle<R> {
+    let log = log.clone();
+    thread::Builder::new()
+        .stack_size(256 << 10)
+        .spawn(move || body(&log))
+        .unwrap()
+}
+
+/// As `spawn`, and returns when the thread has queued. The caller must hold the lock.
+pub fn spawn_queued<R: Send + 'static>(
+    log: &Log,
+    body: impl FnOnce(&Log) -> R + Send + 'static,
+) -> JoinHandle<R> {
+    let before = log.queue_len();
+    let thread = spawn(log, body);
+    wait_until(|| log.queue_len() > before);
+    thread
+}
+
+/// Queues a thread that will log `name`.
+pub fn enqueue(log: &Log, priority: usize, name: usize) -> JoinHandle<()> {
+    spawn_queued(log, move |log| log.lock(priority).push(name))
+}
+
+/// Queues a thread for each priority in turn, named by its index.
+pub fn enqueue_all(log: &Log, priorities: &[usize]) -> Vec<JoinHandle<()>> {
+    priorities
+        .iter()
+        .enumerate()
+        .map(|(name, &priority)| enqueue(log, priority, name))
+        .collect()
+}
+
+/// Joins the threads, checks that they left the lock free, and returns the log.
+pub fn finish(log: &Log, threads: impl IntoIterator<Item = JoinHandle<()>>) -> Vec<usize> {
+    threads
+        .into_iter()
+        .for_each(|thread| thread.join().unwrap());
+    assert_eq!(log.queue_len(), 0);
+    log.try_lock().expect("the lock was lost").clone()
+}

@@ -1,0 +1,118 @@
+//! Memory and processor time. Both are counted for one thread, so tests cannot disturb each other.
+#![cfg(not(loom))]
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::time::Duration;
+
+use common::*;
+use priomutex::{Condvar, InlineMutex, MutexGuard};
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    static LIVE_BYTES: Cell<isize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: every request goes to the system allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as isize);
+        // SAFETY: the caller's promises are the ones that `System` needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        LIVE_BYTES.set(LIVE_BYTES.get() - layout.size() as isize);
+        // SAFETY: the caller's promises are the ones that `System` needs.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Room for a small heap and a few entries that await tidying.
+const FLAT: isize = 4096;
+
+#[test]
+fn the_uncontended_paths_never_allocate() {
+    let before = ALLOCATIONS.get();
+    let mutex = InlineMutex::new(0);
+    MutexGuard::bump(&mut mutex.lock(1));
+    assert!(mutex.try_lock().is_some());
+    assert!(mutex.try_lock_for(0, PATIENCE).is_some());
+    Condvar::new().notify_all();
+    assert_eq!(ALLOCATIONS.get(), before);
+}
+
+#[test]
+fn a_million_timeouts_during_one_hold_leave_memory_flat() {
+    with_deadline(|| {
+        let log = Log::default();
+        let held = log.lock(9);
+        // With this waiter at the top of the heap, those that time out are buried under it.
+        let patient = enqueue(&log, 0, 0);
+        let (bytes, allocations) = (LIVE_BYTES.get(), ALLOCATIONS.get());
+        // Each call that gets as far as queueing allocates a waiter.
+        let mut timeout = Duration::from_nanos(200);
+        while ALLOCATIONS.get() - allocations < 1_000_000 {
+            let before = ALLOCATIONS.get();
+            assert!(log.try_lock_for(1, timeout).is_none());
+            assert!(LIVE_BYTES.get() - bytes < FLAT);
+            let queued = ALLOCATIONS.get() > before;
+            timeout = if queued {
+                timeout * 7 / 8
+            } else {
+                timeout * 2 + Duration::from_nanos(1)
+            };
+        }
+        drop(held);
+        assert_eq!(finish(&log, [patient]), [0]);
+    });
+}
+
+#[test]
+fn timed_out_condvar_waits_leave_memory_flat_and_nothing_outlives_the_lock() {
+    with_deadline(|| {
+        let before = LIVE_BYTES.get();
+        {
+            let (log, condvar) = (Log::default(), Condvar::new());
+            for priority in 0..10_000 {
+                let (_held, result) = condvar.wait_timeout(log.lock(priority), Duration::ZERO);
+                assert!(result.timed_out());
+                assert!(log.try_lock_for(0, Duration::from_micros(2)).is_none());
+                assert!(LIVE_BYTES.get() - before < FLAT);
+            }
+        }
+        assert_eq!(LIVE_BYTES.get(), before);
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn a_long_wait_is_spent_asleep() {
+    fn processor_time() -> Duration {
+        let mut time = libc::timespec {
+            tv_sec: 0,
+            tv_nsec: 0,
+        };
+        // SAFETY: the pointer is to a live `timespec`.
+        assert_eq!(
+            unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) },
+            0
+        );
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    }
+    for_each_policy(|log| {
+        let (held, wait) = (log.lock(0), Duration::from_millis(300));
+        let before = processor_time();
+        assert!(log.try_lock_for(0, wait).is_none());
+        assert!(Condvar::new().wait_timeout(held, wait).1.timed_out());
+        assert!(processor_time() - before < wait / 5);
+    });
+}

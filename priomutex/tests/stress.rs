@@ -1,0 +1,217 @@
+//! The whole API at random, from more threads than cores.
+//!
+//! `STRESS_SECONDS` sets the total run time, and `STRESS_SEED` the random choices.
+#![cfg(not(loom))]
+
+mod common;
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::str::FromStr;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use common::{POLICIES, with_deadline};
+use priomutex::{Condvar, Mutex, MutexGuard, Policy};
+use quickcheck::{Arbitrary, Gen};
+
+/// Rounds are short, because a lost wake-up shows only when the other threads stop.
+const ROUND: Duration = Duration::from_millis(25);
+
+#[derive(Default)]
+struct Ledger {
+    /// Changed in two steps, between which a second holder would show.
+    twins: (u64, u64),
+    /// Threads take the token, and give it back in a later section.
+    token_is_out: bool,
+}
+
+struct Shared {
+    ledger: Mutex<Ledger>,
+    token_returned: Condvar,
+    is_occupied: AtomicBool,
+}
+
+/// The payload of a deliberate panic.
+struct Deliberate;
+
+struct Worker<'a> {
+    shared: &'a Shared,
+    random: Gen,
+    /// One step in this many dawdles. Rounds without much of it form convoys.
+    haste: u64,
+    sections: u64,
+}
+
+impl<'a> Worker<'a> {
+    fn below(&mut self, bound: u64) -> u64 {
+        u64::arbitrary(&mut self.random) % bound
+    }
+
+    fn priority(&mut self) -> usize {
+        *self.random.choose(&[0, 1, 1, 2, 3, usize::MAX]).unwrap()
+    }
+
+    fn timeout(&mut self) -> Duration {
+        let scale = 1 << self.below(21);
+        Duration::from_nanos(self.below(scale))
+    }
+
+    fn dawdle(&mut self) {
+        match self.below(8 * self.haste) {
+            1 => thread::sleep(self.timeout()),
+            2..8 => thread::yield_now(),
+            _ => {}
+        }
+    }
+
+    fn section(&mut self, twins: &mut (u64, u64)) {
+        assert!(
+            !self.shared.is_occupied.swap(true, Relaxed),
+            "two threads hold the lock"
+        );
+        assert_eq!(twins.0, twins.1);
+        twins.0 += 1;
+        self.dawdle();
+        twins.1 += 1;
+        self.sections += 1;
+        self.shared.is_occupied.store(false, Relaxed);
+    }
+
+    fn acquire(&mut self) -> Option<MutexGuard<'a, Ledger>> {
+        let (ledger, priority) = (&self.shared.ledger, self.priority());
+        match self.below(8) {
+            0 => ledger.try_lock(),
+            1 => ledger.try_lock_for(priority, self.timeout()),
+            2 => ledger.try_lock_until(priority, Instant::now() + self.timeout()),
+            3 => Some(ledger.lock_checked(priority).unwrap_or_else(|poison| {
+                ledger.clear_poison();
+                poison.into_inner()
+            })),
+            _ => Some(ledger.lock(priority)),
+        }
+    }
+
+    fn borrow_token(&mut self, ledger: MutexGuard<'a, Ledger>) {
+        let returned = &self.shared.token_returned;
+        let is_out = |ledger: &mut Ledger| ledger.token_is_out;
+        let mut ledger = match self.below(2) {
+            0 => returned.wait_while(ledger, is_out),
+            _ => match returned.wait_timeout_while(ledger, self.timeout(), is_out) {
+                (_, result) if result.timed_out() => return,
+                (ledger, _) => ledger,
+            },
+        };
+        assert!(!std::mem::replace(&mut ledger.token_is_out, true));
+        self.section(&mut ledger.twins);
+        drop(ledger);
+        self.dawdle();
+
+        let mut ledger = self.shared.ledger.lock(self.priority());
+        assert!(std::mem::take(&mut ledger.token_is_out));
+        let _still_held = (self.below(2) == 0).then_some(ledger);
+        match self.below(4) {
+            0 => returned.notify_all(),
+            _ => returned.notify_one(),
+        }
+    }
+
+    fn step(&mut self) {
+        self.dawdle();
+        let Some(mut ledger) = self.acquire() else {
+            return;
+        };
+        self.section(&mut ledger.twins);
+        match self.below(8 * self.haste) {
+            1 => self.borrow_token(ledger),
+            2 => self.section(&mut MutexGuard::map(ledger, |ledger| &mut ledger.twins)),
+            3 => {
+                MutexGuard::bump(&mut ledger);
+                self.section(&mut ledger.twins);
+            }
+            4 => {
+                let panic = catch_unwind(AssertUnwindSafe(move || {
+                    let _held = ledger;
+                    resume_unwind(Box::new(Deliberate));
+                }));
+                assert!(panic.is_err_and(|payload| payload.is::<Deliberate>()));
+            }
+            5 => {
+                drop(ledger);
+                assert!(self.shared.ledger.queue_len() < most_threads());
+            }
+            _ => {}
+        }
+    }
+}
+
+fn most_threads() -> usize {
+    static THREADS: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+    *THREADS.get_or_init(|| {
+        4 * thread::available_parallelism()
+            .map_or(2, usize::from)
+            .max(2)
+    })
+}
+
+fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
+    let shared = &Shared {
+        ledger: Mutex::with_policy(Ledger::default(), policy),
+        token_returned: Condvar::new(),
+        is_occupied: AtomicBool::new(false),
+    };
+    let end = Instant::now() + ROUND;
+    let work = |index| {
+        let random = Gen::from_size_and_seed(0, seed.wrapping_add(index));
+        let mut worker = Worker {
+            shared,
+            random,
+            haste,
+            sections: 0,
+        };
+        while Instant::now() < end {
+            worker.step();
+        }
+        worker.sections
+    };
+    let sections = thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads as u64)
+            .map(|index| scope.spawn(move || work(index)))
+            .collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap())
+            .sum()
+    });
+    assert_eq!(shared.ledger.queue_len(), 0);
+    let ledger = shared.ledger.try_lock().expect("the lock was lost");
+    assert_eq!(
+        (ledger.twins, ledger.token_is_out),
+        ((sections, sections), false)
+    );
+}
+
+fn setting<T: FromStr>(name: &str, default: T) -> T {
+    env::var(name).map_or(default, |text| {
+        text.parse()
+            .unwrap_or_else(|_| panic!("{name} must be a number, not {text:?}"))
+    })
+}
+
+#[test]
+fn invariants_hold_under_random_use() {
+    let seed = setting("STRESS_SEED", 1_u64);
+    let end = Instant::now() + Duration::from_secs_f64(setting("STRESS_SECONDS", 1.0));
+    println!("seed {seed}");
+    let mut random = Gen::from_size_and_seed(0, seed);
+    while Instant::now() < end {
+        let policy = *random.choose(&POLICIES).unwrap();
+        let threads = *random
+            .choose(&[2, 3, most_threads(), most_threads()])
+            .unwrap();
+        let haste = *random.choose(&[1, 4, 100]).unwrap();
+        let seed = u64::arbitrary(&mut random);
+        with_deadline(move || round(policy, threads, haste, seed));
+    }
+}
