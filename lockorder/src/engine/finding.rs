@@ -1,0 +1,135 @@
+//! What the engine finds, as plain data. `L` is the host's label for a lock.
+
+use std::sync::Arc;
+
+use super::id::{LockId, Request, Site, Wait};
+use super::thread::ThreadInfo;
+use crate::kind::{Kind, Mode};
+
+/// One use of a lock.
+#[derive(Clone, Debug)]
+pub struct Use<L> {
+    /// The lock.
+    pub lock: LockId,
+    /// The host's label for it.
+    pub label: L,
+    /// How it was asked for.
+    pub mode: Mode,
+    /// Where it was asked for.
+    pub site: Site,
+}
+
+/// One step of a cycle. It wants the lock that the next step holds, and the first step is the one
+/// that closed the cycle.
+#[derive(Clone, Debug)]
+pub struct Step<L> {
+    /// The thread that took the step.
+    pub thread: Arc<ThreadInfo>,
+    /// What it held. `None` for a waiting writer that keeps the step before it from reading.
+    pub held: Option<Use<L>>,
+    /// What it asked for.
+    pub wanted: Use<L>,
+}
+
+/// A [`Step`] before its locks are labelled.
+#[derive(Clone, Debug)]
+pub(super) struct BareStep {
+    pub thread: Arc<ThreadInfo>,
+    pub held: Option<Request>,
+    pub wanted: Request,
+}
+
+/// What makes a cycle distinct: its locks in order, starting from the least.
+pub(super) fn signature(steps: &[BareStep]) -> Vec<LockId> {
+    let mut locks: Vec<_> = steps.iter().map(|step| step.wanted.lock).collect();
+    let least = (0..locks.len()).min_by_key(|&i| locks[i]);
+    locks.rotate_left(least.unwrap_or(0));
+    locks
+}
+
+/// A way to use a lock that its contract forbids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Misuse {
+    /// Unlocking what the thread does not hold.
+    UnlockNotHeld,
+    /// Destroying a lock that is held.
+    DestroyHeld,
+    /// Waiting on a condition variable without its mutex.
+    WaitWithoutMutex,
+}
+
+/// Something to report. Each is returned once for the locks that it names.
+#[derive(Clone, Debug)]
+pub enum Finding<L> {
+    /// A cycle of orders that could block. One of a single step is a second read.
+    Inversion {
+        /// The cycle.
+        steps: Vec<Step<L>>,
+        /// Only one thread has been seen to take these steps.
+        single_thread: bool,
+        /// False if gates may clear the cycle, but deciding that was too costly.
+        proven: bool,
+    },
+    /// A cycle of orders, two of which were only ever seen under the same exclusive lock.
+    Gated {
+        /// The cycle.
+        steps: Vec<Step<L>>,
+        /// That lock, unless it has been destroyed.
+        gate: Option<L>,
+    },
+    /// Threads that are waiting for one another now.
+    Deadlock {
+        /// The cycle.
+        steps: Vec<Step<L>>,
+        /// These locks have deadlocked before. It is returned again because it must be broken.
+        repeat: bool,
+    },
+    /// A use that the lock's contract forbids.
+    Misuse {
+        /// Which one.
+        what: Misuse,
+        /// The thread at fault, if the host knows it.
+        thread: Option<Arc<ThreadInfo>>,
+        /// The lock, and the site of the fault.
+        lock: Use<L>,
+        /// A thread that holds the lock, and how it came to.
+        holder: Option<(Arc<ThreadInfo>, Use<L>)>,
+    },
+    /// A relock that the lock itself refused.
+    RefusedRelock {
+        /// The hold and the second request.
+        step: Step<L>,
+    },
+    /// A thread ended with locks held.
+    EndedHolding {
+        /// The thread.
+        thread: Arc<ThreadInfo>,
+        /// The locks.
+        held: Vec<Use<L>>,
+    },
+}
+
+impl<L> Finding<L> {
+    /// The verdict.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Inversion { .. } => Kind::Inversion,
+            Self::Deadlock { .. } => Kind::Deadlock,
+            Self::Misuse { .. } => Kind::Misuse,
+            Self::Gated { .. } | Self::RefusedRelock { .. } | Self::EndedHolding { .. } => {
+                Kind::Note
+            }
+        }
+    }
+}
+
+/// One thread in a snapshot.
+#[derive(Clone, Debug)]
+pub struct ThreadState<L> {
+    /// The thread.
+    pub thread: Arc<ThreadInfo>,
+    /// What it holds, oldest first.
+    pub held: Vec<Use<L>>,
+    /// What it waits for.
+    pub waiting: Option<(Use<L>, Wait)>,
+}

@@ -1,0 +1,140 @@
+//! Decides what, if anything, to say about an edge that may have closed a cycle.
+
+use std::sync::Arc;
+
+use super::search::{Gating, OutOfBudget, Search};
+use super::store::{EdgeIx, End, Store};
+use crate::engine::finding::{BareStep, signature};
+use crate::engine::hash::Set;
+use crate::engine::id::{LockId, Request};
+
+/// How many edges the exhaustive search may look at before the cycle is reported unproven.
+const EXHAUSTIVE_BUDGET: usize = 1 << 20;
+/// Notes are a courtesy, and must not make a program slow. Searches for them start with this much
+/// credit, in edges, and each edge that might need one earns a little more.
+const NOTE_CREDIT: usize = 1 << 20;
+const NOTE_EARNINGS: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    CouldBlock,
+    TooCostlyToClear,
+    Gated(LockId),
+}
+
+pub struct Cycle {
+    pub steps: Vec<BareStep>,
+    pub verdict: Verdict,
+    pub single_thread: bool,
+}
+
+#[derive(Default)]
+pub struct Judge {
+    reported: Set<Vec<LockId>>,
+    note_debt: usize,
+    /// How many edges the searches have looked at, for the caller to reset.
+    pub effort: usize,
+}
+
+impl Judge {
+    /// Whether these steps are an inversion that has not been reported, which it now has.
+    pub fn is_first_report(&mut self, steps: &[BareStep]) -> bool {
+        self.reported.insert(signature(steps))
+    }
+
+    /// A new cycle through `closing` that could block.
+    pub fn inversion(&mut self, store: &Store, closing: EdgeIx) -> Option<Cycle> {
+        let mut search = Search::new(store, closing);
+        let found = self.find_inversion(store, &mut search);
+        self.effort += search.effort;
+        let cycle = found.map(|(edges, verdict)| describe(store, &edges, verdict))?;
+        self.is_first_report(&cycle.steps).then_some(cycle)
+    }
+
+    fn find_inversion(
+        &self,
+        store: &Store,
+        search: &mut Search<'_>,
+    ) -> Option<(Vec<EdgeIx>, Verdict)> {
+        let is_new = |edges: &[EdgeIx]| !self.reported.contains(&signature(&steps(store, edges)));
+        let shortest = search.shortest(Gating::ApartFromClosing, usize::MAX)?;
+        if is_simple(store, &shortest) && gate(store, &shortest).is_none() && is_new(&shortest) {
+            return Some((shortest, Verdict::CouldBlock));
+        }
+        match search.exhaustive(EXHAUSTIVE_BUDGET + search.effort, is_new) {
+            Ok(edges) => Some((edges?, Verdict::CouldBlock)),
+            Err(OutOfBudget) => Some((shortest, Verdict::TooCostlyToClear)),
+        }
+    }
+
+    /// A gated cycle through `closing`. It must name a lock that no note has, or a program that
+    /// takes n locks in any order under one gate would get n² of them.
+    pub fn note(&mut self, store: &mut Store, closing: EdgeIx) -> Option<Cycle> {
+        if store[closing].nodes.0.iter().all(|&end| store[end].noted) {
+            return None;
+        }
+        self.note_debt = self.note_debt.saturating_sub(NOTE_EARNINGS);
+        let mut search = Search::new(store, closing);
+        let found = search.shortest(Gating::Any, NOTE_CREDIT.saturating_sub(self.note_debt));
+        self.note_debt += search.effort;
+        self.effort += search.effort;
+
+        let edges = found.filter(|edges| is_simple(store, edges))?;
+        let cycle = describe(store, &edges, Verdict::Gated(gate(store, &edges)?));
+        // A gate that is itself on the cycle makes it a detour of a shorter one.
+        let is_gate = |step: &BareStep| cycle.verdict == Verdict::Gated(step.wanted.lock);
+        if cycle.steps.iter().any(is_gate) {
+            return None;
+        }
+        for edge in edges {
+            let node = store[edge].nodes[End::Held];
+            store[node].noted = true;
+        }
+        Some(cycle)
+    }
+}
+
+fn is_simple(store: &Store, cycle: &[EdgeIx]) -> bool {
+    let mut nodes = Set::default();
+    (cycle.iter()).all(|&edge| nodes.insert(store[edge].nodes[End::Held]))
+}
+
+/// A gate that two of the steps share.
+fn gate(store: &Store, cycle: &[EdgeIx]) -> Option<LockId> {
+    let mut seen = Set::default();
+    let gates = cycle.iter().flat_map(|&edge| store[edge].gates.as_slice());
+    gates.copied().find(|&gate| !seen.insert(gate))
+}
+
+fn describe(store: &Store, cycle: &[EdgeIx], verdict: Verdict) -> Cycle {
+    let closer = &store[cycle[0]].witness.thread;
+    let single_thread = (cycle.iter().map(|&edge| &store[edge]))
+        .all(|edge| !edge.many_threads && Arc::ptr_eq(&edge.witness.thread, closer));
+    Cycle {
+        steps: steps(store, cycle),
+        verdict,
+        single_thread,
+    }
+}
+
+/// The steps of a cycle. A run of edges through bundles is one step.
+fn steps(store: &Store, cycle: &[EdgeIx]) -> Vec<BareStep> {
+    let request = |edge: EdgeIx, end| {
+        let edge = &store[edge];
+        Some(Request {
+            lock: store[edge.nodes[end]].lock?,
+            mode: edge.modes[end],
+            site: edge.witness.sites[end],
+        })
+    };
+    let mut held = (cycle.iter().rev()).find_map(|&edge| request(edge, End::Held));
+    let step = |&edge: &EdgeIx| {
+        held = request(edge, End::Held).or(held);
+        Some(BareStep {
+            wanted: request(edge, End::Wanted)?,
+            held,
+            thread: Arc::clone(&store[edge].witness.thread),
+        })
+    };
+    cycle.iter().filter_map(step).collect()
+}

@@ -1,0 +1,239 @@
+//! The locks that one thread holds, oldest first.
+//!
+//! Only that thread writes here, with plain stores. Others may look on: they see every lock that
+//! is held for the whole of their look, and none whose release happened before it.
+
+use std::array;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::graph::BUNDLE;
+use super::hash::{Map, extend, mix};
+use super::id::{LockId, Request};
+use super::sys::{self, AtomicU64, AtomicUsize, Mutex};
+use crate::kind::Mode;
+
+/// How many holds are kept where no lock is needed to reach them.
+const NEAR: usize = sys::slots(16);
+
+#[repr(C)] // The depth shares a cache line with the first slots.
+pub struct Held {
+    depth: AtomicUsize,
+    near: [Slot; NEAR],
+    far: Mutex<Far>,
+}
+
+#[derive(Default)]
+struct Slot {
+    key: AtomicU64,
+    site: AtomicUsize,
+    /// The hash of the keys up to and including this one.
+    chain: AtomicU64,
+}
+
+impl Slot {
+    #[inline]
+    fn write(&self, hold: Request, chain: u64) {
+        self.chain.store(chain, Relaxed);
+        self.site.store(hold.site.0, Relaxed);
+        // Release: pairs with the Acquire in `read`. It publishes the site and, when holds are
+        // moving down, the new place of the hold that was here.
+        self.key.store(hold.key(), Release);
+    }
+
+    fn read(&self) -> Option<Request> {
+        // Acquire: pairs with the Release in `write`.
+        let key = self.key.load(Acquire);
+        Request::from_key(key, self.site.load(Relaxed))
+    }
+}
+
+/// The holds beyond the first `NEAR`. Either end can go in constant time.
+#[derive(Default)]
+struct Far {
+    holds: VecDeque<Request>,
+    counts: Map<u64, usize>,
+    /// A hash of `holds` that ignores their order.
+    sum: u64,
+    /// The graph's key for the first `BUNDLE` holds, for the first `2 * BUNDLE`, and so on.
+    bundles: Vec<u64>,
+}
+
+impl Far {
+    fn push(&mut self, hold: Request) {
+        self.holds.push_back(hold);
+        *self.counts.entry(hold.key()).or_default() += 1;
+        self.sum = self.sum.wrapping_add(mix(mix(hold.key())));
+    }
+
+    fn remove(&mut self, position: usize) -> Option<Request> {
+        let hold = self.holds.remove(position)?;
+        if let Some(count @ 2..) = self.counts.remove(&hold.key()) {
+            self.counts.insert(hold.key(), count - 1);
+        }
+        self.sum = self.sum.wrapping_sub(mix(mix(hold.key())));
+        Some(hold)
+    }
+
+    fn mode_of(&self, lock: LockId) -> Option<Mode> {
+        [Mode::Exclusive, Mode::Shared]
+            .into_iter()
+            .find(|&mode| self.counts.contains_key(&lock.key(mode)))
+    }
+
+    fn position(&self, lock: LockId) -> Option<usize> {
+        self.mode_of(lock)?;
+        self.holds.iter().rposition(|hold| hold.lock == lock)
+    }
+}
+
+impl Held {
+    pub fn new() -> Self {
+        Self {
+            depth: AtomicUsize::new(0),
+            near: array::from_fn(|_| Slot::default()),
+            far: Mutex::default(),
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.depth.load(Relaxed)
+    }
+
+    /// The hash of the first `depth` holds, if there are some and all are near.
+    #[inline]
+    pub fn near_chain(&self, depth: usize) -> Option<u64> {
+        let top = self.near.get(depth.wrapping_sub(1))?;
+        Some(top.chain.load(Relaxed))
+    }
+
+    /// The hash of all the holds.
+    pub fn chain(&self) -> u64 {
+        let depth = self.len();
+        let near = self.near_chain(depth.min(NEAR)).unwrap_or(0);
+        if depth > NEAR {
+            extend(near, sys::lock(&self.far).sum)
+        } else {
+            near
+        }
+    }
+
+    #[inline]
+    pub fn push(&self, hold: Request) {
+        let depth = self.len();
+        if depth < NEAR {
+            self.place(depth, hold);
+            self.set_depth(depth + 1);
+        } else {
+            self.push_far(hold);
+        }
+    }
+
+    #[cold]
+    fn push_far(&self, hold: Request) {
+        sys::lock(&self.far).push(hold);
+        self.set_depth(self.len() + 1);
+    }
+
+    /// Removes the newest hold if it is near and of `lock`.
+    #[inline]
+    pub fn pop(&self, lock: LockId) -> bool {
+        let top = self.len().wrapping_sub(1);
+        let found = (self.near.get(top)).is_some_and(|slot| lock.has_key(slot.key.load(Relaxed)));
+        if found {
+            self.set_depth(top);
+        }
+        found
+    }
+
+    /// Removes the newest hold of `lock`, wherever it is.
+    #[cold]
+    pub fn remove(&self, lock: LockId) -> bool {
+        let depth = self.len();
+        let mut far = (depth > NEAR).then(|| sys::lock(&self.far));
+        let far_position = far.as_ref().and_then(|far| far.position(lock));
+        let Some(position) = (far_position.map(|p| NEAR + p)).or_else(|| self.near_position(lock))
+        else {
+            return false;
+        };
+        for above in position + 1..depth.min(NEAR) {
+            if let Some(hold) = self.near[above].read() {
+                self.place(above - 1, hold);
+            }
+        }
+        if let Some(far) = &mut far {
+            far.bundles.truncate(position / BUNDLE);
+            let removed = far.remove(far_position.unwrap_or(0));
+            if let (None, Some(hold)) = (far_position, removed) {
+                self.place(NEAR - 1, hold);
+            }
+            if far.holds.is_empty() {
+                far.bundles.clear();
+            }
+        }
+        self.set_depth(depth - 1);
+        true
+    }
+
+    #[inline]
+    pub fn mode_of(&self, lock: LockId) -> Option<Mode> {
+        match self.near_position(lock) {
+            Some(position) => self.near[position].read().map(|hold| hold.mode),
+            None if self.len() > NEAR => sys::lock(&self.far).mode_of(lock),
+            None => None,
+        }
+    }
+
+    /// Copies of the holds in `range`.
+    pub fn range(&self, range: Range<usize>) -> impl Iterator<Item = Request> {
+        let far = (range.end > NEAR).then(|| sys::lock(&self.far));
+        range.filter_map(move |position| match position.checked_sub(NEAR) {
+            None => self.near[position].read(),
+            Some(position) => far.as_ref()?.holds.get(position).copied(),
+        })
+    }
+
+    /// Lends the keys of the bundles that still describe these holds, for bringing up to date.
+    pub fn with_bundles<R>(&self, update: impl FnOnce(&mut Vec<u64>) -> R) -> R {
+        let mut bundles = std::mem::take(&mut sys::lock(&self.far).bundles);
+        let result = update(&mut bundles);
+        sys::lock(&self.far).bundles = bundles;
+        result
+    }
+
+    /// Shows any thread the holds, newest first. Holds move downwards and so does the look, so one
+    /// may be shown twice but none is missed.
+    pub fn observe(&self, mut visit: impl FnMut(Request)) {
+        // Acquire: pairs with the Release in `set_depth`.
+        let depth = self.depth.load(Acquire);
+        let far = (depth > NEAR).then(|| sys::lock(&self.far));
+        let far_holds = far.iter().flat_map(|far| far.holds.iter().rev().copied());
+        far_holds.for_each(&mut visit);
+        let near = self.near[..depth.min(NEAR)].iter().rev();
+        near.filter_map(Slot::read).for_each(visit);
+    }
+
+    #[inline]
+    fn near_position(&self, lock: LockId) -> Option<usize> {
+        self.near[..self.len().min(NEAR)]
+            .iter()
+            .rposition(|slot| lock.has_key(slot.key.load(Relaxed)))
+    }
+
+    #[inline]
+    fn place(&self, position: usize, hold: Request) {
+        let chain = match self.near_chain(position) {
+            Some(below) => extend(below, hold.key()),
+            None => hold.key(),
+        };
+        self.near[position].write(hold, chain);
+    }
+
+    #[inline]
+    fn set_depth(&self, depth: usize) {
+        // Release: pairs with the Acquire in `observe`, and publishes the slots below `depth`.
+        self.depth.store(depth, Release);
+    }
+}

@@ -1,0 +1,138 @@
+//! Locks and requests, each packed into one word.
+//!
+//! | Bits  | Meaning                                                  |
+//! |-------|----------------------------------------------------------|
+//! | 0     | in a key: the mode is shared                             |
+//! | 1–2   | in a thread's record of its wait: the kind of wait       |
+//! | 3–4   | the lock's kind                                          |
+//! | 5–36  | its index in the lock table, which a later lock may reuse |
+//! | 37–63 | the generation of that index, from 1                     |
+
+use std::num::NonZeroU64;
+
+use crate::kind::{LockKind, Mode};
+
+const SHARED: u64 = 1;
+const FLAGS: u64 = 0b111;
+const KIND_SHIFT: u32 = 3;
+pub(super) const INDEX_SHIFT: u32 = 5;
+const GENERATION_SHIFT: u32 = 37;
+pub(super) const LAST_GENERATION: u32 = (u64::MAX >> GENERATION_SHIFT) as u32;
+
+/// A lock's identity. No two locks ever have the same one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LockId(NonZeroU64);
+
+impl LockId {
+    pub(super) fn new(kind: LockKind, index: u32, generation: u32) -> Self {
+        let bits = (kind as u64) << KIND_SHIFT
+            | u64::from(index) << INDEX_SHIFT
+            | u64::from(generation) << GENERATION_SHIFT;
+        Self::from_bits(bits).expect("generations start at 1")
+    }
+
+    /// The id as a word that is not zero, and whose low three bits are.
+    #[inline]
+    pub fn to_bits(self) -> u64 {
+        self.0.get()
+    }
+
+    /// The inverse of [`to_bits`](Self::to_bits). Zero is no lock.
+    #[inline]
+    pub fn from_bits(bits: u64) -> Option<Self> {
+        NonZeroU64::new(bits).map(Self)
+    }
+
+    /// Which requests for this lock have to wait.
+    #[inline]
+    pub fn kind(self) -> LockKind {
+        match self.to_bits() >> KIND_SHIFT & 0b11 {
+            0 => LockKind::Mutex,
+            1 => LockKind::Recursive,
+            2 => LockKind::PrefersReaders,
+            _ => LockKind::PrefersWriters,
+        }
+    }
+
+    /// A small number that no other live lock has.
+    #[inline]
+    pub fn index(self) -> u32 {
+        (self.to_bits() >> INDEX_SHIFT) as u32
+    }
+
+    pub(super) fn generation(self) -> u32 {
+        (self.to_bits() >> GENERATION_SHIFT) as u32
+    }
+
+    /// This lock and a mode in one word.
+    #[inline]
+    pub(super) fn key(self, mode: Mode) -> u64 {
+        self.to_bits() | if mode == Mode::Shared { SHARED } else { 0 }
+    }
+
+    /// Whether `key` is this lock's, in either mode.
+    #[inline]
+    pub(super) fn has_key(self, key: u64) -> bool {
+        key ^ self.to_bits() <= SHARED
+    }
+}
+
+/// Where a lock was asked for. The engine only stores the word and hands it back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Site(pub usize);
+
+/// A request for a lock, or the hold that came of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Request {
+    /// The lock.
+    pub lock: LockId,
+    /// How it was asked for.
+    pub mode: Mode,
+    /// Where it was asked for.
+    pub site: Site,
+}
+
+impl Request {
+    #[inline]
+    pub(super) fn key(self) -> u64 {
+        self.lock.key(self.mode)
+    }
+
+    pub(super) fn from_key(key: u64, site: usize) -> Option<Self> {
+        let mode = match key & SHARED {
+            0 => Mode::Exclusive,
+            _ => Mode::Shared,
+        };
+        Some(Self {
+            lock: LockId::from_bits(key & !FLAGS)?,
+            mode,
+            site: Site(site),
+        })
+    }
+}
+
+/// How a thread waits for a lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wait {
+    /// Until it has the lock.
+    Forever,
+    /// Until a deadline at the latest, so never as part of a deadlock.
+    Timed,
+    /// On a condition variable. Notified or timed out, it cannot return without the mutex, so it
+    /// counts as waiting for the mutex throughout.
+    Condvar,
+}
+
+impl Wait {
+    pub(super) fn add_to(self, key: u64) -> u64 {
+        key | (self as u64) << 1
+    }
+
+    pub(super) fn of(key: u64) -> Self {
+        match (key & FLAGS) >> 1 {
+            0 => Self::Forever,
+            1 => Self::Timed,
+            _ => Self::Condvar,
+        }
+    }
+}
