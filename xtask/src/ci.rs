@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use xshell::{Shell, cmd};
 
 use crate::workspace::{self, Crate};
-use crate::{bench, loom, package, stress};
+use crate::{bench, loom, package, stress, xous};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,6 +29,7 @@ enum Step {
     Loom,
     Stress,
     Bench,
+    Xous,
     Package,
 }
 
@@ -60,6 +61,7 @@ impl Step {
             Self::Loom => loom::run(sh, &loom::Args::default()),
             Self::Stress => stress::run(sh, &stress::Args::short()),
             Self::Bench => bench::run(&bench::Args::quick()),
+            Self::Xous => xous::run(sh),
             Self::Package => package::run(sh),
         }
     }

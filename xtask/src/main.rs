@@ -8,6 +8,7 @@ mod stress;
 mod watchdog;
 mod weaken;
 mod workspace;
+mod xous;
 
 use std::process::ExitCode;
 
@@ -25,6 +26,8 @@ enum Task {
     Loom(loom::Args),
     /// Run long randomised tests, also under AddressSanitizer
     Stress(stress::Args),
+    /// Run xous-sync on the real Xous kernel in hosted mode
+    Xous,
     /// Package every crate, and use it from its package and from a git URL
     Package,
     /// Run all that CI runs
@@ -58,6 +61,7 @@ fn run(task: Task) -> Result<()> {
         Task::Bench(args) => bench::run(&args),
         Task::Loom(args) => loom::run(&sh, &args),
         Task::Stress(args) => stress::run(&sh, &args),
+        Task::Xous => xous::run(&sh),
         Task::Package => package::run(&sh),
         Task::Ci(args) => ci::run(&sh, &args),
     }

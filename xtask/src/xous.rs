@@ -1,0 +1,179 @@
+//! `cargo xtask xous`: runs `xous-sync` and its ticktimer on the real Xous kernel in hosted mode.
+//!
+//! Each case gets a kernel of its own, so a fault in one cannot spoil the next.
+
+use std::io::{self, BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde_json::Value;
+use xshell::{Shell, cmd};
+
+use crate::workspace;
+
+const KERNEL_VERSION: &str = "0.9.37";
+
+/// How long a case may take, and how long its processes may then take to go.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub fn run(sh: &Shell) -> Result<()> {
+    ensure!(
+        cfg!(unix),
+        "this task starts its processes through a Unix shell"
+    );
+    let programs = Programs::build(sh)?;
+    let client = &programs.client;
+    let cases = cmd!(sh, "{client} --cases").quiet().read()?;
+    ensure!(!cases.is_empty(), "the client has no cases");
+
+    for case in cases.lines() {
+        let (name, processes) = case
+            .split_once(' ')
+            .context("a case has no process count")?;
+        let start = Instant::now();
+        programs
+            .run_case(name, processes.parse()?)
+            .with_context(|| format!("{name} failed"))?;
+        println!("{name}: passed in {:.1?}", start.elapsed());
+    }
+    println!(
+        "{} cases passed on xous-kernel {KERNEL_VERSION}",
+        cases.lines().count()
+    );
+    Ok(())
+}
+
+struct Programs {
+    kernel: PathBuf,
+    server: PathBuf,
+    client: PathBuf,
+}
+
+impl Programs {
+    fn build(sh: &Shell) -> Result<Self> {
+        let root = workspace::target_dir("xous").join(KERNEL_VERSION);
+        let kernel = root.join("bin/xous-kernel");
+        if !kernel.exists() {
+            let options = ["--debug", "--locked", "--force", "--features", "hosted"];
+            cmd!(
+                sh,
+                "cargo install -q {options...} --root {root} xous-kernel@{KERNEL_VERSION}"
+            )
+            .run()?;
+        }
+        let messages = cmd!(sh, "cargo build -q -p xous-sync-ticktimer")
+            .args(["--message-format", "json-render-diagnostics"])
+            .quiet()
+            .read()?;
+        let server = messages
+            .lines()
+            .filter_map(|line| serde_json::from_str::<Value>(line).ok())
+            .find_map(|message| message["executable"].as_str().map(PathBuf::from))
+            .context("cargo built no server")?;
+        let client = cmd!(
+            sh,
+            "cargo test -q -p xous-sync --features hosted --test hosted"
+        );
+        Ok(Self {
+            kernel,
+            server,
+            client: workspace::build_test(client)?,
+        })
+    }
+
+    fn run_case(&self, name: &str, processes: usize) -> Result<()> {
+        // The kernel hands each argument to `sh -c`. Text goes in variables, where it stays text.
+        let clients =
+            (0..processes).map(|index| format!(r#"exec "$CLIENT" --case "$CASE" {index}"#));
+        let mut kernel = Command::new(&self.kernel);
+        kernel
+            .arg(r#"exec "$SERVER""#)
+            .args(clients)
+            .env("SERVER", &self.server)
+            .env("CLIENT", &self.client)
+            .env("CASE", name)
+            .env("XOUS_LISTEN_ADDR", "127.0.0.1:0");
+
+        let mut system = System::boot(kernel)?;
+        let verdict = system.await_verdicts(processes);
+        let halt = system.halt();
+        verdict
+            .and(halt)
+            .map_err(|error| anyhow!("{error:#}\n{}", system.log.join("\n")))
+    }
+}
+
+/// A kernel and the processes that it has started, all of which write to one pipe.
+struct System {
+    kernel: Child,
+    lines: Receiver<String>,
+    log: Vec<String>,
+}
+
+impl System {
+    fn boot(mut kernel: Command) -> Result<Self> {
+        let (reader, writer) = io::pipe()?;
+        // Should this program be killed, a client sees its input close and shuts the kernel down.
+        let kernel = kernel
+            .stdin(Stdio::piped())
+            .stdout(writer.try_clone()?)
+            .stderr(writer);
+        let (sender, lines) = mpsc::channel();
+        thread::spawn(move || {
+            let mut lines = BufReader::new(reader).split(b'\n').map_while(Result::ok);
+            lines.try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
+        });
+        let kernel = kernel.spawn().context("cannot start the kernel")?;
+        Ok(Self {
+            kernel,
+            lines,
+            log: Vec::new(),
+        })
+    }
+
+    /// Judges by what the clients print, since a client exits with 0 if the kernel crashes.
+    fn await_verdicts(&mut self, clients: usize) -> Result<()> {
+        let deadline = Instant::now() + PATIENCE;
+        let mut passed = 0;
+        while passed < clients {
+            let Some(line) = self.next_line(deadline).context("no verdict came")? else {
+                bail!("the kernel ended before the verdict");
+            };
+            ensure!(!line.contains("verdict: failed"), "a client panicked");
+            passed += usize::from(line.contains("verdict: passed"));
+        }
+        Ok(())
+    }
+
+    /// Ends the kernel. Its processes exit when they lose it, and the pipe closes with the last.
+    fn halt(&mut self) -> Result<()> {
+        self.kernel.kill()?;
+        self.kernel.wait()?;
+        let deadline = Instant::now() + PATIENCE;
+        while self
+            .next_line(deadline)
+            .context("a process outlived the kernel")?
+            .is_some()
+        {}
+        Ok(())
+    }
+
+    /// The next line of output, or `None` once every process has gone.
+    fn next_line(&mut self, deadline: Instant) -> Result<Option<&String>> {
+        match self
+            .lines
+            .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
+            Ok(line) => {
+                self.log.push(line);
+                Ok(self.log.last())
+            }
+            Err(RecvTimeoutError::Disconnected) => Ok(None),
+            Err(RecvTimeoutError::Timeout) => bail!("gave up after {PATIENCE:?}"),
+        }
+    }
+}
