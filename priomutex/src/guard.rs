@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
 use crate::poison::Hold;
@@ -111,6 +112,10 @@ pub struct MappedMutexGuard<'a, T: ?Sized> {
 
 // SAFETY: a shared guard gives out only `&T`.
 unsafe impl<T: ?Sized + Sync> Sync for MappedMutexGuard<'_, T> {}
+
+// As in `std`, poisoning reports a panic that may have left the data half changed.
+impl<T: ?Sized> UnwindSafe for MappedMutexGuard<'_, T> {}
+impl<T: ?Sized> RefUnwindSafe for MappedMutexGuard<'_, T> {}
 
 impl<'a, T: ?Sized> MappedMutexGuard<'a, T> {
     /// Narrows the guard further.

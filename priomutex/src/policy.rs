@@ -40,12 +40,14 @@ struct Record {
 
 impl Patience {
     /// Asks to pass the waiter over. If that is allowed, returns how many more releases may do the
-    /// same without asking.
-    pub(crate) fn pass_over(&self, now: Instant) -> Option<u8> {
+    /// same without asking. Only a caller that `has_overtaken` shows how long overtakers take.
+    pub(crate) fn pass_over(&self, now: Instant, has_overtaken: bool) -> Option<u8> {
         let (first, unchecked) = match self.0.get() {
             None => (now, 0),
             Some(record) if now - record.first >= LIMIT => return None,
-            Some(record) if now - record.latest >= CHECK_INTERVAL => (record.first, 0),
+            Some(record) if !has_overtaken || now - record.latest >= CHECK_INTERVAL => {
+                (record.first, 0)
+            }
             Some(record) => (record.first, MAX_UNCHECKED.min(2 * record.unchecked + 1)),
         };
         self.0.set(Some(Record {
@@ -67,7 +69,7 @@ mod tests {
             let section = Duration::from_nanos(nanos);
             let (start, patience) = (Instant::now(), Patience::default());
             let mut waited = Duration::ZERO;
-            while let Some(unchecked) = patience.pass_over(start + waited) {
+            while let Some(unchecked) = patience.pass_over(start + waited, true) {
                 waited += section * (u32::from(unchecked) + 1);
             }
             let latest = LIMIT + section.max(2 * CHECK_INTERVAL);

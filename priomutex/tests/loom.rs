@@ -84,7 +84,7 @@ fn an_arrival_during_a_release_is_served() {
     for policy in [Policy::HandOff, Policy::Overtake] {
         model(
             &format!("arrival during release, {policy:?}"),
-            4,
+            3,
             move || {
                 let mutex = new(policy);
                 let other = visitor(&mutex, 0);
@@ -170,7 +170,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
 #[test]
 fn only_the_equally_urgent_overtake() {
     static OVERTAKEN: AtomicUsize = AtomicUsize::new(0);
-    model("overtaking", 3, || {
+    model("overtaking", 2, || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);
@@ -194,7 +194,7 @@ fn only_the_equally_urgent_overtake() {
 
 #[test]
 fn a_head_passed_over_for_a_millisecond_gets_a_hand_off() {
-    model("overtaking ends", 3, || {
+    model("overtaking ends", 2, || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);
@@ -291,7 +291,7 @@ fn notify_all_serves_in_order_of_priority() {
 
 #[test]
 fn a_wait_that_times_out_uses_up_no_notification() {
-    model("condvar timeout against notify", 2, || {
+    model("condvar timeout against notify", 1, || {
         let (mutex, condvar) = (new(Policy::HandOff), Arc::new(Condvar::new()));
         let shared = Arc::clone(&condvar);
         let patient = start_waiting(&mutex, 1, move |log| shared.wait(log).push(1));

@@ -95,7 +95,8 @@ fn a_panic_in_a_closure_or_a_destructor_poisons_and_unlocks() {
     ];
     for panic in panics {
         let mutex = Mutex::new(None);
-        assert!(catch_unwind(|| panic(mutex.lock(0))).is_err());
+        let guard = mutex.lock(0);
+        assert!(catch_unwind(move || panic(guard)).is_err());
         assert!(mutex.is_poisoned());
         assert!(mutex.try_lock().is_some());
     }

@@ -5,7 +5,7 @@
 
 mod common;
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{catch_unwind, resume_unwind};
 use std::str::FromStr;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -131,10 +131,10 @@ impl<'a> Worker<'a> {
                 self.section(&mut ledger.twins);
             }
             4 => {
-                let panic = catch_unwind(AssertUnwindSafe(move || {
+                let panic = catch_unwind(move || {
                     let _held = ledger;
                     resume_unwind(Box::new(Deliberate));
-                }));
+                });
                 assert!(panic.is_err_and(|payload| payload.is::<Deliberate>()));
             }
             5 => {

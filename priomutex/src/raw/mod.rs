@@ -129,7 +129,7 @@ impl RawMutex {
         if is_entitled || self.keep_or_pass_on() {
             Ok(())
         } else {
-            Err(FREE)
+            Err(self.holder.load(Relaxed))
         }
     }
 
@@ -155,7 +155,7 @@ impl RawMutex {
         if line.len() == 0 {
             return true;
         }
-        self.release(line);
+        self.release(line, false);
         false
     }
 
@@ -165,25 +165,30 @@ impl RawMutex {
         while matches!(self.line.status(), Status::Sorted | Status::Arrivals)
             && self.seize(usize::MAX).is_ok()
         {
-            self.pass_on(self.line.sort());
+            self.pass_on(self.line.sort(), false);
         }
     }
 
     #[inline]
     fn take_free_pass(&self) -> bool {
-        let left = self.free_passes.load(Relaxed).checked_sub(1);
-        left.inspect(|&left| self.free_passes.store(left, Relaxed))
-            .is_some()
+        let Some(left) = self.free_passes.load(Relaxed).checked_sub(1) else {
+            return false;
+        };
+        self.free_passes.store(left, Relaxed);
+        true
     }
 
     #[cold]
     fn unlock_contended(&self) {
-        self.pacing.end_turn(|| self.release(self.line.sort()));
+        let has_overtaken = self.line.status() == Status::Waking;
+        self.pacing
+            .end_turn(|| self.release(self.line.sort(), has_overtaken));
     }
 
     /// Gives up the lock, which the caller holds. Returns whether that was a hand-off.
-    fn release(&self, line: SortedLine<'_>) -> bool {
-        let handed_off = self.pass_on(line);
+    /// `has_overtaken` says that the caller has just run a section while the head was waking.
+    fn release(&self, line: SortedLine<'_>, has_overtaken: bool) -> bool {
+        let handed_off = self.pass_on(line, has_overtaken);
         if !handed_off {
             self.rescue();
         }
@@ -191,15 +196,13 @@ impl RawMutex {
     }
 
     /// Hands the lock off and returns `true`, or frees it, after which it may be stranded.
-    fn pass_on(&self, mut line: SortedLine<'_>) -> bool {
+    fn pass_on(&self, mut line: SortedLine<'_>, has_overtaken: bool) -> bool {
         if self.policy == Policy::Overtake
             && let Some(head) = line.head()
             && head.waiter.state() != State::Awake
-            && let Some(free_passes) = head.patience.pass_over(sys::now())
+            && let Some(free_passes) = head.patience.pass_over(sys::now(), has_overtaken)
         {
             let alarm = head.waiter.rouse();
-            // The latest releases were quick, but that says nothing about a new bout of overtaking.
-            let free_passes = if alarm.is_some() { 0 } else { free_passes };
             self.free_passes.store(free_passes, Relaxed);
             self.line.inbox.declare(Status::Waking);
             drop(line);

@@ -41,7 +41,7 @@ impl RawMutex {
     #[cold]
     pub(crate) unsafe fn requeue(&self, priority: usize) {
         let (waiter, _) = self.join_line(priority);
-        self.release(self.line.sort());
+        self.release(self.line.sort(), false);
         self.await_turn(&waiter, Spin::FULL, Deadline::Never);
     }
 
@@ -82,7 +82,8 @@ impl RawMutex {
     /// line makes none.
     fn approach(&self, priority: usize, mut holder: usize, deadline: Deadline) -> bool {
         let outranks = |holder| holder > held_at(priority);
-        let outranks_all = outranks(holder) && priority < self.line.most_urgent();
+        let outranks_all =
+            (holder == FREE || outranks(holder)) && priority < self.line.most_urgent();
         if !outranks_all && self.pacing.would_feed_convoy() {
             pacing::stand_aside(deadline, || self.line.status() == Status::Empty);
             holder = FREE;
