@@ -8,14 +8,15 @@ use crate::sys;
 const SPIN_ROUNDS: u32 = 7;
 
 /// Shorter sleeps would vanish in the kernel's timer slack.
-const FIRST_SLEEP: Duration = Duration::from_micros(25);
+const FIRST_SLEEP: Duration = Duration::from_micros(50);
 
-/// Short enough to notice the last reader within a millisecond, long enough to cost next to nothing.
-const LONGEST_SLEEP: Duration = Duration::from_micros(850);
+/// Under a hypervisor a wake-up can cost 25 µs, and this keeps that below 2% of a core. The writer then
+/// notices the end of the last read within a millisecond on average.
+const LONGEST_SLEEP: Duration = Duration::from_micros(1500);
 
 pub(crate) struct Backoff {
     timeout: Duration,
-    /// When the first pause began. A writer that need not wait never reads the clock.
+    /// When the first sleep began. A writer that does not sleep never reads the clock.
     start: Option<Instant>,
     round: u32,
     sleep: Duration,
@@ -38,18 +39,18 @@ impl Backoff {
         if self.timeout.is_zero() {
             return false;
         }
+        if self.round < SPIN_ROUNDS {
+            sys::spin(1 << self.round);
+            self.round += 1;
+            return true;
+        }
         let now = Instant::now();
         let waited = now - *self.start.get_or_insert(now);
         if waited >= self.timeout {
             return false;
         }
-        if self.round < SPIN_ROUNDS {
-            sys::spin(1 << self.round);
-            self.round += 1;
-        } else {
-            sys::sleep(self.sleep.min(self.timeout - waited));
-            self.sleep = LONGEST_SLEEP.min(2 * self.sleep);
-        }
+        sys::sleep(self.sleep.min(self.timeout - waited));
+        self.sleep = LONGEST_SLEEP.min(2 * self.sleep);
         true
     }
 }

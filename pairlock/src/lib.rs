@@ -12,6 +12,7 @@ mod state;
 mod sys;
 mod tenancy;
 mod update_guard;
+mod write;
 
 pub use error::TryUpdateError;
 pub use lock::PairLock;

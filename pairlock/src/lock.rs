@@ -12,8 +12,9 @@ use crate::error::TryUpdateError;
 use crate::raw::{Paths, RawLock, Retired};
 use crate::read_guard::ReadGuard;
 use crate::replay::Replay;
-use crate::sys::{Mutex, MutexGuard, const_fn};
-use crate::update_guard::{UpdateGuard, Writer};
+use crate::sys::{Mutex, const_fn};
+use crate::update_guard::UpdateGuard;
+use crate::write::{Handover, Write};
 
 /// A reader-writer lock with wait-free reads.
 ///
@@ -40,10 +41,12 @@ use crate::update_guard::{UpdateGuard, Writer};
 /// fn send<T: Send>() {}
 /// send::<pairlock::PairLock<std::rc::Rc<u8>>>();
 /// ```
+// In this order, a small value shares its cache line with the counters, and not with the mutex.
+#[repr(C)]
 pub struct PairLock<T> {
-    raw: RawLock,
     copies: [UnsafeCell<T>; 2],
-    writer: Mutex<Writer<T>>,
+    raw: RawLock,
+    writer: Mutex<Handover<T>>,
 }
 
 // SAFETY: readers on many threads share `&T`, and a writer on any thread gets `&mut T`. The raw lock
@@ -108,7 +111,7 @@ impl<T> PairLock<T> {
             Self {
                 raw: RawLock::new(paths),
                 copies: [UnsafeCell::new(active), UnsafeCell::new(inactive)],
-                writer: Mutex::new(Writer { retired: Retired::INITIAL, owed }),
+                writer: Mutex::new(Handover { retired: Retired::INITIAL, owed }),
             }
         }
     }
@@ -175,10 +178,9 @@ impl<T> PairLock<T> {
     where
         T: Clone,
     {
-        let mut guard = self.write();
-        guard.catch_up();
-        let result = change(&mut guard);
-        guard.commit(None);
+        let mut write = self.write();
+        let result = change(write.catch_up());
+        write.publish();
         result
     }
 
@@ -206,10 +208,10 @@ impl<T> PairLock<T> {
     where
         T: Clone,
     {
-        let mut guard = self.write();
-        guard.catch_up();
-        change(&mut guard);
-        guard.commit(Some(Replay::new(change)));
+        let mut write = self.write();
+        change(write.catch_up());
+        write.owe(Replay::new(change));
+        write.publish();
     }
 
     /// Publishes `value`, and returns the inactive value that it displaces. That is older than the
@@ -220,9 +222,14 @@ impl<T> PairLock<T> {
     /// assert_eq!(lock.set("new"), "older");
     /// assert_eq!(lock.read(), "new");
     /// ```
-    #[inline]
+    // Out of line, a small value would go through the stack and stall the locked instructions.
+    #[inline(always)]
     pub fn set(&self, value: T) -> T {
-        mem::replace(&mut self.update(), value)
+        let mut write = self.write();
+        write.forget_owed();
+        let older = mem::replace(write.both().0, value);
+        write.publish();
+        older
     }
 
     /// Gives access to the inactive copy, and publishes it when the guard is dropped.
@@ -246,7 +253,7 @@ impl<T> PairLock<T> {
     /// ```
     #[inline]
     pub fn update(&self) -> UpdateGuard<'_, T> {
-        self.write().hand_out()
+        UpdateGuard::new(self.write())
     }
 
     /// Like [`update`](Self::update), but waits for no reader or writer.
@@ -277,7 +284,7 @@ impl<T> PairLock<T> {
     pub fn try_update_for(&self, timeout: Duration) -> Result<UpdateGuard<'_, T>, TryUpdateError> {
         self.raw.prepare();
         let mut backoff = Backoff::new(timeout);
-        let writer = loop {
+        let mut writer = loop {
             match self.writer.try_lock() {
                 Ok(writer) => break writer,
                 Err(TryLockError::Poisoned(poisoned)) => break poisoned.into_inner(),
@@ -285,31 +292,23 @@ impl<T> PairLock<T> {
                 Err(TryLockError::WouldBlock) => return Err(TryUpdateError::OtherUpdate),
             }
         };
-        self.drain(writer, backoff).map(UpdateGuard::hand_out)
-    }
-
-    #[inline]
-    fn write(&self) -> UpdateGuard<'_, T> {
-        self.raw.prepare();
-        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
-        self.drain(writer, Backoff::new(Duration::MAX))
-            .expect("the wait has no limit")
-    }
-
-    /// Waits for the reads of the inactive copy to end.
-    #[inline]
-    fn drain<'a>(
-        &'a self,
-        mut writer: MutexGuard<'a, Writer<T>>,
-        mut backoff: Backoff,
-    ) -> Result<UpdateGuard<'a, T>, TryUpdateError> {
         while !self.raw.is_drained(&mut writer.retired) {
             if !backoff.pause() {
                 return Err(TryUpdateError::InactiveReads);
             }
         }
         // SAFETY: all three are parts of `self`, and the loop has found the copy drained.
-        Ok(unsafe { UpdateGuard::new(&self.raw, &self.copies, writer) })
+        let write = unsafe { Write::new(&self.raw, &self.copies, writer) };
+        Ok(UpdateGuard::new(write))
+    }
+
+    #[inline]
+    fn write(&self) -> Write<'_, T> {
+        self.raw.prepare();
+        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        self.raw.drain(&mut writer.retired);
+        // SAFETY: all three are parts of `self`, and the copy has just been drained.
+        unsafe { Write::new(&self.raw, &self.copies, writer) }
     }
 }
 
@@ -340,7 +339,7 @@ impl<T> PairLock<T> {
         self.get_mut_both().1
     }
 
-    fn writer_mut(&mut self) -> &mut Writer<T> {
+    fn writer_mut(&mut self) -> &mut Handover<T> {
         let writer = self.writer.get_mut();
         writer.unwrap_or_else(PoisonError::into_inner)
     }

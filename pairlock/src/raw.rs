@@ -16,7 +16,9 @@
 //! runs that in place of its fence, and the reader needs only a compiler fence.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::time::Duration;
 
+use crate::backoff::Backoff;
 use crate::slots::{self, LockId, Slot};
 use crate::state::{ONE_READ, State};
 use crate::sys::{AtomicUsize, const_fn, fence};
@@ -29,6 +31,7 @@ pub(crate) enum Paths {
     CountedOnly,
 }
 
+#[repr(C)]
 pub(crate) struct RawLock {
     /// The [`State`] of the active copy.
     state: AtomicUsize,
@@ -104,9 +107,12 @@ impl RawLock {
         let state = State(self.state.load(Acquire));
         if state.allows_unfenced()
             && let Some(slot) = tenancy::first_slot()
-            && let Some(read) = self.read_in_slot(slot, state)
         {
-            return (state.copy(), read);
+            let (read, now) = self.announce(slot, state);
+            // Stricter than it need be, and an instruction shorter.
+            if now == state {
+                return (state.copy(), read);
+            }
         }
         self.read_slowly(state)
     }
@@ -116,21 +122,23 @@ impl RawLock {
     fn read_slowly(&self, state: State) -> (usize, Read<'_>) {
         if state.allows_slots()
             && let Some(slot) = tenancy::any_slot()
-            && let Some(read) = self.read_in_slot(slot, state)
         {
-            if !state.allows_unfenced() && barrier::is_ready() {
-                self.open_slots();
+            let (read, now) = self.announce(slot, state);
+            if now.same_terms(state) {
+                if !state.allows_unfenced() && barrier::is_ready() {
+                    self.open_slots();
+                }
+                return (state.copy(), read);
             }
-            return (state.copy(), read);
         }
         self.read_counted()
     }
 
-    /// The reader's half of the handshake. It fails if `state` is out of date.
+    /// The reader's half of the handshake. The read protects the copy only if the state that this
+    /// returns still has the terms of `state`.
     #[inline]
-    fn read_in_slot<'a>(&self, slot: &'a Slot, state: State) -> Option<Read<'a>> {
+    fn announce<'a>(&self, slot: &'a Slot, state: State) -> (Read<'a>, State) {
         slot.occupy(self.id.tag(state.copy()));
-        let read = Read::Slot(slot);
         if state.allows_unfenced() {
             barrier::light();
         } else {
@@ -139,8 +147,7 @@ impl RawLock {
         }
         // Acquire: pairs with the Release in `publish`. The earlier load does not serve, because the
         // copy may have been rewritten and made active again since then.
-        let now = State(self.state.load(Acquire));
-        now.same_terms(state).then_some(read)
+        (Read::Slot(slot), State(self.state.load(Acquire)))
     }
 
     #[inline]
@@ -186,6 +193,22 @@ impl RawLock {
         }
     }
 
+    /// Waits until every read of the inactive copy has ended.
+    #[inline]
+    pub(crate) fn drain(&self, retired: &mut Retired) {
+        if !self.is_drained(retired) {
+            self.wait_for_reads(retired);
+        }
+    }
+
+    #[cold]
+    fn wait_for_reads(&self, retired: &mut Retired) {
+        let mut backoff = Backoff::new(Duration::MAX);
+        while !self.is_drained(retired) {
+            backoff.pause();
+        }
+    }
+
     /// Whether every read of the inactive copy has ended. No new one can start before `publish`.
     #[inline]
     pub(crate) fn is_drained(&self, retired: &mut Retired) -> bool {
@@ -202,7 +225,7 @@ impl RawLock {
             // One barrier serves every later look at this turn.
             retired.0 = retired.0.without_unfenced();
         } else {
-            // SeqCst: pairs with the fence in `read_in_slot`.
+            // SeqCst: pairs with the fence in `announce`.
             fence(SeqCst);
         }
         !slots::table().contains(self.id.tag(retired.copy()))
@@ -213,7 +236,7 @@ impl RawLock {
     pub(crate) fn publish(&self, retired: &mut Retired) {
         let next = State::fresh(retired.copy());
         self.finished[next.copy()].store(next.started(), Relaxed);
-        // Release: pairs with the Acquires in `read_counted` and `read_in_slot`.
+        // Release: pairs with the Acquires in `read_counted` and `announce`.
         // Acquire: pairs with the Release in `open_slots`, so open slots come with the id.
         retired.0 = State(self.state.swap(next.0, AcqRel));
     }

@@ -20,6 +20,11 @@ per_process! {
     pub(crate) fn table() -> &Table = Table::new();
 }
 
+per_process! {
+    /// Stands in for the row of a thread that has none, which saves each read a branch.
+    pub(crate) fn full_row() -> &Row = Row::new::<{ !FREE }>();
+}
+
 /// Names one copy of one lock: the lock's id, which is even, plus the copy's index.
 #[derive(Clone, Copy)]
 pub(crate) struct Tag(usize);
@@ -86,9 +91,9 @@ pub(crate) struct Row {
 
 impl Row {
     const_fn! {
-        fn new() -> Self {
+        fn new<const CONTENTS: usize>() -> Self {
             Self {
-                slots: array_of![Slot(AtomicUsize::new(FREE)); SLOTS_PER_ROW],
+                slots: array_of![Slot(AtomicUsize::new(CONTENTS)); SLOTS_PER_ROW],
                 taken: AtomicBool::new(false),
             }
         }
@@ -128,7 +133,7 @@ impl Table {
     const_fn! {
         fn new() -> Self {
             Self {
-                rows: array_of![Row::new(); ROWS],
+                rows: array_of![Row::new::<FREE>(); ROWS],
                 used: AtomicUsize::new(0),
                 ids_issued: AtomicUsize::new(0),
             }

@@ -24,7 +24,7 @@ pub(crate) const ONE_READ: usize = 0b1000;
 ///
 /// Readers only ever add to the count and set flags. A writer replaces the whole word, and so learns
 /// in one step of every kind of read that the turn allowed.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct State(pub(crate) usize);
 
 impl State {

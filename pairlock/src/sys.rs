@@ -31,8 +31,8 @@ mod imp {
 
     /// Defines a function that returns a value shared by the whole process.
     macro_rules! per_process {
-        ($vis:vis fn $name:ident() -> &$type:ty = $init:expr;) => {
-            $vis fn $name() -> &'static $type {
+        ($(#[$attr:meta])* $vis:vis fn $name:ident() -> &$type:ty = $init:expr;) => {
+            $(#[$attr])* $vis const fn $name() -> &'static $type {
                 static VALUE: $type = $init;
                 &VALUE
             }
@@ -78,7 +78,7 @@ mod imp {
 
     // The value is leaked because loom drops its statics before it runs thread-local destructors.
     macro_rules! per_process {
-        ($vis:vis fn $name:ident() -> &$type:ty = $init:expr;) => {
+        ($(#[$attr:meta])* $vis:vis fn $name:ident() -> &$type:ty = $init:expr;) => {
             $vis fn $name() -> &'static $type {
                 loom::lazy_static!(static ref VALUE: &'static $type = Box::leak(Box::new($init)););
                 *VALUE
@@ -102,7 +102,8 @@ pub mod model {
     /// Starts an execution, on a system with or without the process-wide barrier.
     pub fn start(has_barrier: bool) {
         crate::barrier::set_ready(has_barrier);
-        // Made later, the table would order the thread that first uses it before all the others.
+        // Made later, these would order the thread that first uses them before all the others.
+        crate::slots::full_row();
         crate::slots::table();
     }
 

@@ -1,8 +1,9 @@
 //! A thread's hold on its row of slots, from its first slot read until it ends.
 
 use std::cell::Cell;
+use std::ptr;
 
-use crate::slots::{self, Row, Slot};
+use crate::slots::{self, Row, Slot, full_row};
 use crate::sys::per_thread;
 
 /// How many reads a thread lets pass between searches of a table that it found full.
@@ -10,7 +11,7 @@ const SEARCH_INTERVAL: u32 = 1 << 16;
 
 per_thread! {
     /// The row of `TENANCY`. Having no destructor, it is reached without a check of its state.
-    static ROW: Cell<Option<&'static Row>> = Cell::new(None);
+    static ROW: Cell<&'static Row> = Cell::new(full_row());
 }
 
 per_thread! {
@@ -27,7 +28,7 @@ impl Tenancy {
     fn end(&self) {
         if let Some(row) = self.0.take() {
             // Reads in later destructors find no row, and are counted.
-            let _ = ROW.try_with(Cell::take);
+            let _ = ROW.try_with(|cell| cell.set(full_row()));
             row.vacate();
         }
     }
@@ -47,19 +48,22 @@ pub(crate) fn end() {
 /// This thread's first slot, if it has a row and that slot is free.
 #[inline]
 pub(crate) fn first_slot() -> Option<&'static Slot> {
-    Some(&row()?.slots[0]).filter(|slot| slot.is_free())
+    Some(&row().slots[0]).filter(|slot| slot.is_free())
 }
 
 /// Any free slot of this thread. It takes a row if it has none.
 #[inline]
 pub(crate) fn any_slot() -> Option<&'static Slot> {
-    let row = row().or_else(take_row)?;
+    let mut row = row();
+    if ptr::eq(row, full_row()) {
+        row = take_row()?;
+    }
     row.slots.iter().find(|slot| slot.is_free())
 }
 
 #[inline]
-fn row() -> Option<&'static Row> {
-    ROW.try_with(Cell::get).ok()?
+fn row() -> &'static Row {
+    ROW.try_with(Cell::get).unwrap_or(full_row())
 }
 
 #[cold]
@@ -69,10 +73,10 @@ fn take_row() -> Option<&'static Row> {
         return None;
     }
     let take = |tenancy: &Tenancy| {
-        let row = slots::table().take_row();
-        tenancy.0.set(row);
-        let _ = ROW.try_with(|cached| cached.set(row));
-        row
+        let row = slots::table().take_row()?;
+        tenancy.0.set(Some(row));
+        ROW.try_with(|cell| cell.set(row)).ok()?;
+        Some(row)
     };
     TENANCY.try_with(take).ok()?
 }

@@ -1,19 +1,9 @@
-//! Access to the inactive copy.
+//! A write that is in the caller's hands, and publishes when it is dropped.
 
-use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
 use std::{fmt, ptr, thread};
 
-use crate::raw::{RawLock, Retired};
-use crate::replay::Replay;
-use crate::sys::MutexGuard;
-
-/// What each writer leaves for the next.
-pub(crate) struct Writer<T> {
-    pub(crate) retired: Retired,
-    /// What would make the inactive copy equal the active one, if that is known.
-    pub(crate) owed: Option<Replay<T>>,
-}
+use crate::write::Write;
 
 #[derive(Clone, Copy)]
 enum OnDrop {
@@ -41,73 +31,27 @@ enum OnDrop {
 /// share(&pairlock::PairLock::<std::cell::Cell<u8>>::default().update());
 /// ```
 pub struct UpdateGuard<'a, T> {
-    raw: &'a RawLock,
-    copies: &'a [UnsafeCell<T>; 2],
-    writer: MutexGuard<'a, Writer<T>>,
+    write: Write<'a, T>,
     on_drop: OnDrop,
 }
 
-// SAFETY: a shared guard gives out nothing but `&T`, and never touches the stored change.
-unsafe impl<T: Sync> Sync for UpdateGuard<'_, T> {}
-
 impl<'a, T> UpdateGuard<'a, T> {
-    /// Starts a write that publishes nothing unless it is committed or handed out.
-    ///
-    /// # Safety
-    ///
-    /// The arguments must be parts of one lock, whose inactive copy has been found drained.
     #[inline]
-    pub(crate) unsafe fn new(
-        raw: &'a RawLock,
-        copies: &'a [UnsafeCell<T>; 2],
-        writer: MutexGuard<'a, Writer<T>>,
-    ) -> Self {
-        Self {
-            raw,
-            copies,
-            writer,
-            on_drop: OnDrop::Discard,
-        }
-    }
-
-    /// Readies the guard for a caller who may do anything to the copy, and publishes by dropping it.
-    #[inline]
-    pub(crate) fn hand_out(mut self) -> Self {
-        drop(self.writer.owed.take());
+    pub(crate) fn new(mut write: Write<'a, T>) -> Self {
+        write.forget_owed();
         // A destructor that writes during unwinding means to publish.
-        self.on_drop = if thread::panicking() {
+        let on_drop = if thread::panicking() {
             OnDrop::Publish
         } else {
             OnDrop::PublishUnlessPanicking
         };
-        self
-    }
-
-    /// Makes the inactive copy equal the active one. If that panics, nothing is owed any more, so the
-    /// next attempt clones.
-    pub(crate) fn catch_up(&mut self)
-    where
-        T: Clone,
-    {
-        let owed = self.writer.owed.take();
-        let (inactive, active) = Self::both(self);
-        match owed {
-            Some(change) => change.run(inactive),
-            None => inactive.clone_from(active),
-        }
-    }
-
-    /// Publishes, and records what the copy that this retires is owed.
-    pub(crate) fn commit(mut self, owed: Option<Replay<T>>) {
-        self.writer.owed = owed;
-        self.on_drop = OnDrop::Publish;
+        Self { write, on_drop }
     }
 
     /// The value that readers see.
     #[inline]
     pub fn active(this: &Self) -> &T {
-        // SAFETY: only a writer changes a copy, we are the writer, and we change the other one.
-        unsafe { &*this.copies[this.writer.retired.copy() ^ 1].get() }
+        this.write.active()
     }
 
     /// The inactive copy and the active one, for building the first from the second.
@@ -125,10 +69,7 @@ impl<'a, T> UpdateGuard<'a, T> {
     /// ```
     #[inline]
     pub fn both(this: &mut Self) -> (&mut T, &T) {
-        // SAFETY: the inactive copy is drained, no read of it can start before we publish, and the
-        // guard is borrowed exclusively.
-        let inactive = unsafe { &mut *this.inactive() };
-        (inactive, Self::active(this))
+        this.write.both()
     }
 
     /// Ends the write without publishing. Changes made so far stay in the inactive copy, where the
@@ -136,11 +77,6 @@ impl<'a, T> UpdateGuard<'a, T> {
     #[inline]
     pub fn cancel(mut this: Self) {
         this.on_drop = OnDrop::Discard;
-    }
-
-    #[inline]
-    fn inactive(&self) -> *mut T {
-        self.copies[self.writer.retired.copy()].get()
     }
 }
 
@@ -153,7 +89,8 @@ impl<T> Drop for UpdateGuard<'_, T> {
             OnDrop::Discard => false,
         };
         if publish {
-            self.raw.publish(&mut self.writer.retired);
+            // SAFETY: the write is dropped next.
+            unsafe { self.write.publish_in_place() }
         }
     }
 }
@@ -163,8 +100,7 @@ impl<T> Deref for UpdateGuard<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: the inactive copy changes only through an exclusive borrow of this guard.
-        unsafe { &*self.inactive() }
+        self.write.inactive()
     }
 }
 
