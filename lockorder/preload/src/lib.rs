@@ -1,1 +1,24 @@
-//! The library that the lockorder command preloads.
+#![doc = include_str!("../README.md")]
+
+mod channel;
+mod errno;
+mod exports;
+mod fork;
+mod glibc;
+mod heap;
+mod identity;
+mod loader;
+mod local;
+mod process;
+mod query;
+mod real;
+mod report;
+mod stack;
+mod thread;
+
+#[doc(hidden)]
+pub mod hooks;
+pub mod protocol;
+
+/// The directories of this package and of `lockorder`, for the command's build script.
+pub const SOURCE_DIRS: [&str; 2] = [env!("CARGO_MANIFEST_DIR"), lockorder::SOURCE_DIR];

@@ -1,0 +1,173 @@
+//! Decides which findings are shown, and sends them to the terminal and the report files.
+
+mod files;
+mod html;
+mod text;
+pub mod wording;
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use lockorder_preload::protocol::{Cause, Kind};
+
+use crate::finding::{Finding, Frame, Step};
+use crate::options::Options;
+use crate::suppress::{self, Rule};
+use files::ReportFile;
+pub use wording::count;
+
+/// Writes one line of the command's own to standard error.
+pub fn say(line: impl Display) {
+    to_terminal(&format!(
+        "lockorder: {}\n",
+        text::printable(&line.to_string())
+    ));
+}
+
+/// One write, so that the program's output cannot land in the middle. A closed standard error must
+/// not cost the exit status or the files.
+fn to_terminal(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub struct Reporter {
+    notes: bool,
+    rules: Vec<Rule>,
+    json: Option<ReportFile>,
+    html: Option<ReportFile>,
+    subject: String,
+    seen: HashSet<(Cause, Vec<StepKey>)>,
+    shown: Vec<Finding>,
+    suppressed: u64,
+    lost: u64,
+}
+
+/// A step without what differs from one occurrence to the next: threads and addresses.
+type StepKey = (Vec<Option<String>>, Vec<Frame>);
+
+impl Reporter {
+    /// `input` is the program, or the file of saved findings.
+    pub fn new(options: &Options, input: &Path) -> Result<Reporter> {
+        let mut rules = Vec::new();
+        for path in &options.suppress {
+            rules.extend(suppress::load(path)?);
+        }
+        let inputs = options.suppress.iter().map(AsRef::as_ref).chain([input]);
+        let [json, html] =
+            files::create([options.json.as_deref(), options.html.as_deref()], inputs)?;
+        let words: Vec<_> = options
+            .command
+            .iter()
+            .map(|word| word.to_string_lossy())
+            .collect();
+        Ok(Reporter {
+            notes: options.notes,
+            rules,
+            json,
+            html,
+            subject: if words.is_empty() {
+                input.display().to_string()
+            } else {
+                words.join(" ")
+            },
+            seen: HashSet::new(),
+            shown: Vec::new(),
+            suppressed: 0,
+            lost: 0,
+        })
+    }
+
+    pub fn wants(&self, cause: Cause) -> bool {
+        self.notes || cause.kind() != Kind::Note || cause == Cause::Timeout
+    }
+
+    pub fn report(&mut self, finding: Finding) {
+        if !self.wants(finding.cause) {
+            return;
+        }
+        let mut steps: Vec<_> = finding.steps.iter().map(step_key).collect();
+        steps.sort();
+        let key = (finding.cause, steps);
+        if finding.cause != Cause::Timeout && self.seen.contains(&key) {
+            return;
+        }
+        if self.rules.iter().any(|rule| rule.covers(&finding)) {
+            self.suppressed += 1;
+            return;
+        }
+        self.seen.insert(key);
+
+        to_terminal(&text::render(&finding));
+        if self.notes || finding.kind != Kind::Note {
+            if let Some(json) = &mut self.json {
+                json.write(
+                    &(serde_json::to_string(&finding).expect("a finding is plain data") + "\n"),
+                );
+            }
+            self.shown.push(finding);
+        }
+    }
+
+    /// Counts findings that a process made but could not send.
+    pub fn add_lost(&mut self, lost: u64) {
+        self.lost += lost;
+    }
+
+    pub fn has_faults(&self) -> bool {
+        self.lost > 0 || self.shown.iter().any(|finding| finding.kind != Kind::Note)
+    }
+
+    /// Writes the page and the closing line, which begins with `scope`.
+    pub fn finish(mut self, scope: &str) -> Result<()> {
+        let summary = format!("{scope}: {}", self.totals());
+        if let Some(html) = &mut self.html {
+            html.write(&html::page(&self.subject, &summary, &self.shown));
+        }
+        say(summary);
+        [self.json, self.html]
+            .into_iter()
+            .flatten()
+            .try_for_each(ReportFile::close)
+    }
+
+    fn totals(&self) -> String {
+        let mut totals = Vec::new();
+        for kind in [Kind::Deadlock, Kind::Inversion, Kind::Misuse, Kind::Note] {
+            match self
+                .shown
+                .iter()
+                .filter(|finding| finding.kind == kind)
+                .count()
+            {
+                0 => {}
+                found => totals.push(count(found as u64, wording::kind(kind))),
+            }
+        }
+        if self.lost > 0 {
+            totals.push(format!(
+                "{} that the program could not send",
+                count(self.lost, "finding")
+            ));
+        }
+        if totals.is_empty() {
+            totals.push("no findings".into());
+        }
+        if self.suppressed > 0 {
+            totals.push(format!("{} suppressed", self.suppressed));
+        }
+        totals.join(", ")
+    }
+}
+
+fn step_key(step: &Step) -> StepKey {
+    // How much is known of a held lock's stack varies, so only its first frame counts.
+    let held = step.held.iter().filter_map(|held| held.stack.first());
+    let frames = held.chain(step.target.iter().flat_map(|target| &target.stack));
+    (
+        step.uses().map(|call| call.lock.name.clone()).collect(),
+        frames.cloned().collect(),
+    )
+}

@@ -1,0 +1,52 @@
+//! A finding for the terminal.
+
+use super::wording;
+use crate::finding::Finding;
+
+pub fn render(finding: &Finding) -> String {
+    let mut lines = vec![
+        format!(
+            "lockorder: {}: {}",
+            wording::kind(finding.kind),
+            finding.message
+        ),
+        format!(
+            "  in process {} ({})",
+            finding.process.id, finding.process.program
+        ),
+    ];
+    for step in &finding.steps {
+        lines.push(format!("  {}", wording::step(step, &finding.steps)));
+        for (caption, call) in wording::calls(step) {
+            lines.push(format!("    {caption}"));
+            let stack = wording::stack(call);
+            let culprit = wording::culprit(stack);
+            for (depth, frame) in stack.iter().enumerate() {
+                let mark = if depth == culprit { "-->" } else { "   " };
+                lines.push(format!(
+                    "      {mark} {}  {}",
+                    wording::place(frame),
+                    wording::function(frame)
+                ));
+            }
+        }
+    }
+    lines
+        .iter()
+        .map(|line| printable(line) + "\n")
+        .collect::<String>()
+        + "\n"
+}
+
+/// Escapes control characters, so that a name cannot command the terminal or forge a line.
+pub fn printable(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            out.extend(character.escape_default());
+        } else {
+            out.push(character);
+        }
+    }
+    out
+}

@@ -1,0 +1,221 @@
+//! The sentences that the terminal and the page have in common.
+
+use std::path::Path;
+
+use lockorder_preload::protocol::{Action, Cause, Family, Kind};
+
+use crate::finding::{Frame, Lock, Step, Thread, Use};
+
+/// A longer cycle is abridged in its headline.
+const LOCKS_IN_HEADLINE: usize = 6;
+
+/// "1 lock", "2 locks".
+pub fn count(number: u64, noun: &str) -> String {
+    let ending = match number {
+        1 => "",
+        _ if noun.ends_with('s') => "es",
+        _ => "s",
+    };
+    format!("{number} {noun}{ending}")
+}
+
+pub fn kind(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Inversion => "inversion",
+        Kind::Deadlock => "deadlock",
+        Kind::Misuse => "misuse",
+        Kind::Note => "note",
+    }
+}
+
+pub fn lock(lock: &Lock) -> String {
+    let family = match lock.family {
+        Family::Mutex => "mutex",
+        Family::Rwlock => "rwlock",
+        Family::Spinlock => "spin lock",
+    };
+    lock.name.as_ref().map_or_else(
+        || format!("{family} {}", lock.address),
+        |name| format!("`{name}`"),
+    )
+}
+
+pub fn thread(thread: &Thread) -> String {
+    let name = thread.name.as_ref().map(|name| format!(" ({name})"));
+    format!("thread {}{}", thread.id, name.unwrap_or_default())
+}
+
+pub fn headline(cause: Cause, steps: &[Step], gates: &[Lock]) -> String {
+    let subject = steps
+        .first()
+        .and_then(|step| step.target.as_ref().or(step.held.first()));
+    let subject = subject.map(|call| lock(&call.lock)).unwrap_or_default();
+    let one_thread = steps
+        .iter()
+        .all(|step| step.thread.id == steps[0].thread.id);
+    let reads_twice = matches!(steps, [only] if only.uses().all(|call| call.read));
+    let alone = if one_thread {
+        ", all seen in a single thread"
+    } else {
+        ""
+    };
+    match cause {
+        Cause::OrderCycle if reads_twice => {
+            format!(
+                "a single thread reads {subject} twice, and a writer that comes in between would block it for ever"
+            )
+        }
+        Cause::OrderCycle => format!("locks are taken in a cycle: {}{alone}", cycle(steps)),
+        Cause::GatedCycle => {
+            let gates: Vec<_> = gates.iter().map(lock).collect();
+            format!(
+                "the cycle {} cannot block, as it is gated by {}{alone}",
+                cycle(steps),
+                gates.join(" and ")
+            )
+        }
+        Cause::WaitCycle if one_thread => {
+            format!("a thread waits for {subject}, which it holds itself")
+        }
+        Cause::WaitCycle => format!(
+            "{} threads wait for each other: {}",
+            steps.len(),
+            cycle(steps)
+        ),
+        Cause::UnlockNotHeld => format!("{subject} is unlocked by a thread that does not hold it"),
+        Cause::DestroyHeld => format!("{subject} is destroyed while it is held"),
+        Cause::WaitWithoutMutex => {
+            format!("a thread waits on a condition variable without holding {subject}")
+        }
+        Cause::EndedHolding => format!("a thread ended while holding {subject}"),
+        Cause::RelockRefused => format!("a relock of {subject} was refused with EDEADLK"),
+        Cause::Timeout if steps.is_empty() => {
+            "no thread holds or waits for a lock at the timeout".into()
+        }
+        Cause::Timeout => "who waits for what at the timeout".into(),
+    }
+}
+
+/// The lock that each step of a cycle starts from: the one that the step before it wants.
+pub fn cycle_locks(steps: &[Step]) -> Vec<String> {
+    let mut locks: Vec<_> = steps
+        .iter()
+        .filter_map(|step| Some(lock(&step.target.as_ref()?.lock)))
+        .collect();
+    let last = locks.len().min(1);
+    locks.rotate_right(last);
+    locks
+}
+
+fn cycle(steps: &[Step]) -> String {
+    let mut locks = cycle_locks(steps);
+    if locks.len() > LOCKS_IN_HEADLINE {
+        let rest = locks.split_off(LOCKS_IN_HEADLINE - 2);
+        locks.push(format!("({} more)", rest.len()));
+    }
+    locks.extend(locks.first().cloned());
+    locks.join(" -> ")
+}
+
+/// What the thread of `step` did. `all` says who holds the lock that it waits for.
+pub fn step(step: &Step, all: &[Step]) -> String {
+    let target = step.target.as_ref().map(held).unwrap_or_default();
+    let holding = step.held.iter().map(held).collect::<Vec<_>>().join(", ");
+    let deed = match step.action {
+        Action::Hold => return format!("{} holds {holding}", thread(&step.thread)),
+        Action::Lock => format!("takes {target}"),
+        Action::Wait => format!("waits for {target}{}", holders(step, all)),
+        Action::TimedWait => format!(
+            "waits, with a time limit, for {target}{}",
+            holders(step, all)
+        ),
+        Action::CondvarWait => format!(
+            "waits on a condition variable with {target}{}",
+            holders(step, all)
+        ),
+        Action::Unlock => format!("unlocks {target}"),
+        Action::Destroy => format!("destroys {target}"),
+    };
+    let link = if holding.is_empty() {
+        ""
+    } else {
+        " while holding "
+    };
+    format!("{} {deed}{link}{holding}", thread(&step.thread))
+}
+
+fn held(call: &Use) -> String {
+    lock(&call.lock) + if call.read { " for reading" } else { "" }
+}
+
+fn holders(waiter: &Step, all: &[Step]) -> String {
+    let wanted = waiter.target.as_ref().map(|call| &call.lock.address);
+    let holders = all.iter().filter(|step| {
+        step.held
+            .iter()
+            .any(|call| Some(&call.lock.address) == wanted)
+    });
+    let holders: Vec<_> = holders
+        .map(|step| format!("thread {}", step.thread.id))
+        .collect();
+    if holders.is_empty() {
+        String::new()
+    } else {
+        format!(" (held by {})", holders.join(", "))
+    }
+}
+
+/// Each call of `step`, under its caption.
+pub fn calls(step: &Step) -> impl Iterator<Item = (String, &Use)> {
+    let verb = match step.action {
+        Action::Lock | Action::Hold => "is taken",
+        Action::Wait | Action::TimedWait => "is waited for",
+        Action::CondvarWait => "is passed to the wait",
+        Action::Unlock => "is unlocked",
+        Action::Destroy => "is destroyed",
+    };
+    let held = step.held.iter().map(|call| ("was taken", call));
+    held.chain(step.target.iter().map(move |call| (verb, call)))
+        .map(|(verb, call)| (format!("{} {verb} at", lock(&call.lock)), call))
+}
+
+/// The stack of `call`, without the C library's frames that start every thread.
+pub fn stack(call: &Use) -> &[Frame] {
+    let starts_threads = |frame: &Frame| {
+        frame.function.as_deref() == Some("_start")
+            || module_name(frame).is_some_and(|name| {
+                name.starts_with("libc.so") || name.starts_with("libpthread.so")
+            })
+    };
+    call.stack
+        .iter()
+        .rposition(|frame| !starts_threads(frame))
+        .map_or(&call.stack, |last| &call.stack[..=last])
+}
+
+/// The position in `stack` of the line to look at: the first outside the system's headers.
+pub fn culprit(stack: &[Frame]) -> usize {
+    let is_system =
+        |file: &str| file.starts_with("/usr/include/") || file.contains("/include/c++/");
+    stack
+        .iter()
+        .position(|frame| !frame.file.as_deref().is_some_and(is_system))
+        .unwrap_or(0)
+}
+
+pub fn function(frame: &Frame) -> &str {
+    frame.function.as_deref().unwrap_or("??")
+}
+
+/// File and line or, without debug information, module and offset.
+pub fn place(frame: &Frame) -> String {
+    match (&frame.file, frame.line, &frame.module) {
+        (Some(file), Some(line), _) => format!("{file}:{line}"),
+        (_, _, Some(module)) => format!("{module}+{}", frame.offset),
+        _ => frame.offset.clone(),
+    }
+}
+
+fn module_name(frame: &Frame) -> Option<&str> {
+    Path::new(frame.module.as_ref()?).file_name()?.to_str()
+}

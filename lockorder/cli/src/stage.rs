@@ -1,0 +1,146 @@
+//! The temporary directory through which watched processes reach the command.
+
+use std::ffi::{CString, OsString};
+use std::fs::{self, File, Permissions};
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{env, mem};
+
+use anyhow::{Context, Result, bail, ensure};
+use lockorder_preload::protocol::{self, Shared};
+use tempfile::TempDir;
+
+static LIBRARY: &[u8] = include_bytes!(env!("LOCKORDER_LIBRARY"));
+
+/// How long a process that has stopped in the middle of a message can hold the command up.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub struct Stage {
+    pub listener: UnixListener,
+    pub shared: &'static Shared,
+    library: PathBuf,
+    pub token: String,
+    _directory: TempDir,
+}
+
+impl Stage {
+    /// Unpacks the library in the first temporary directory that it can be loaded from.
+    pub fn new() -> Result<Stage> {
+        let mut failures = Vec::new();
+        for parent in [
+            env::temp_dir(),
+            "/tmp".into(),
+            "/var/tmp".into(),
+            "/dev/shm".into(),
+        ] {
+            match Stage::under(&parent) {
+                Ok(stage) => return Ok(stage),
+                Err(error) => failures.push(format!("{}: {error:#}", parent.display())),
+            }
+        }
+        bail!(
+            "found nowhere to unpack the library; set TMPDIR ({})",
+            failures.join("; ")
+        )
+    }
+
+    fn under(parent: &Path) -> Result<Stage> {
+        let parent = parent.canonicalize()?;
+        let special = parent
+            .as_os_str()
+            .as_bytes()
+            .iter()
+            .any(|byte| b" :$".contains(byte));
+        ensure!(
+            !special,
+            "LD_PRELOAD cannot hold a space, colon or dollar sign"
+        );
+        ensure!(!is_noexec(&parent), "it is mounted noexec");
+
+        let mut random = [0; 16];
+        File::open("/dev/urandom")
+            .and_then(|mut file| file.read_exact(&mut random))
+            .context("/dev/urandom")?;
+        let token = format!("{:032x}", u128::from_ne_bytes(random));
+
+        let private = Permissions::from_mode(0o700);
+        let directory = tempfile::Builder::new()
+            .prefix("lockorder-")
+            .permissions(private)
+            .tempdir_in(parent)?;
+        let (socket, inner) = (
+            directory.path().join(protocol::SOCKET),
+            directory.path().join(&token),
+        );
+        let (library, shared) = (inner.join(protocol::LIBRARY), inner.join(protocol::SHARED));
+        let listener = UnixListener::bind(&socket)?;
+        listener.set_nonblocking(true)?;
+        fs::create_dir(&inner)?;
+        fs::write(&library, LIBRARY)?;
+        fs::write(&shared, [0; size_of::<Shared>()])?;
+
+        // Root's programs may become another user, and must still get in. Other users cannot list
+        // the directory, so the token keeps them out.
+        // SAFETY: `geteuid` has no preconditions.
+        if unsafe { libc::geteuid() } == 0 {
+            let modes = [
+                (&*socket, 0o666),
+                (&library, 0o644),
+                (&shared, 0o666),
+                (&inner, 0o711),
+                (directory.path(), 0o711),
+            ];
+            for (path, mode) in modes {
+                fs::set_permissions(path, Permissions::from_mode(mode))?;
+            }
+        }
+        let shared = Shared::map(&File::options().read(true).write(true).open(shared)?)?;
+        Ok(Stage {
+            listener,
+            shared,
+            library,
+            token,
+            _directory: directory,
+        })
+    }
+
+    /// `LD_PRELOAD` for the program: the library, then whatever was there, except the library of
+    /// another `lockorder` that this one runs under.
+    pub fn preload_list(&self) -> OsString {
+        let inherited = env::var_os("LD_PRELOAD").unwrap_or_default();
+        let mut list = OsString::from(&self.library);
+        for entry in protocol::preloads(&inherited)
+            .filter(|entry| !Path::new(entry).ends_with(protocol::LIBRARY))
+        {
+            list.push(":");
+            list.push(entry);
+        }
+        list
+    }
+
+    /// The next connection that is waiting, and what came through it. The sender stays put until the
+    /// stream is dropped, which keeps its files in place and its output in step with the report.
+    pub fn receive(&self) -> Option<(Vec<u8>, UnixStream)> {
+        let (mut stream, _) = self.listener.accept().ok()?;
+        let mut bytes = Vec::new();
+        // Whatever goes wrong here leaves a message that does not decode.
+        let _ = stream
+            .set_read_timeout(Some(PATIENCE))
+            .and_then(|()| stream.read_to_end(&mut bytes));
+        Some((bytes, stream))
+    }
+}
+
+fn is_noexec(directory: &Path) -> bool {
+    CString::new(directory.as_os_str().as_bytes()).is_ok_and(|path| {
+        // SAFETY: zeros are a valid `statvfs`, and the path is terminated.
+        unsafe {
+            let mut mount: libc::statvfs = mem::zeroed();
+            libc::statvfs(path.as_ptr(), &mut mount) == 0 && mount.f_flag & libc::ST_NOEXEC != 0
+        }
+    })
+}

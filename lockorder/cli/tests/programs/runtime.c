@@ -1,0 +1,213 @@
+/* The corners of the C runtime in which checkers break. */
+#include "scenario.h"
+
+#include <dlfcn.h>
+#include <limits.h>
+#include <spawn.h>
+#include <sys/resource.h>
+#include <ucontext.h>
+
+pthread_cond_t condvar = PTHREAD_COND_INITIALIZER;
+
+SCENARIO(invert) { a_then_b(), b_then_a(); }
+
+static void in_child(task work) {
+    pid_t child = fork();
+    if (child == 0) work(), _exit(0);
+    expect_success(child);
+}
+
+SCENARIO(a_child_knows_its_parents_orders) { a_then_b(), in_child(b_then_a); }
+SCENARIO(children_with_the_same_fault) { in_child(invert), in_child(invert); }
+
+SCENARIO(a_child_that_outlives_the_program) {
+    pid_t parent = getpid();
+    if (fork() != 0) return;
+    while (getppid() == parent) sched_yield();
+    invert();
+}
+
+static int stop;
+
+static void use_new_locks(void) {
+    pthread_mutex_t outer = PTHREAD_MUTEX_INITIALIZER, inner = PTHREAD_MUTEX_INITIALIZER;
+    nest(&outer, &inner);
+    OK(pthread_mutex_destroy(&inner));
+}
+
+static void churn(void) {
+    while (!__atomic_load_n(&stop, __ATOMIC_RELAXED)) {
+        use_new_locks();
+        LOCK(&a); use_new_locks(); UNLOCK(&a);
+    }
+}
+
+static void take_a(void) { LOCK(&a); }
+static void release_a(void) { UNLOCK(&a); }
+
+SCENARIO(forks_while_the_checker_is_busy) {
+    OK(pthread_atfork(take_a, release_a, release_a));
+    pthread_t first = start(churn), second = start(churn);
+    for (int i = 0; i < 40; i++) in_child(use_new_locks);
+    __atomic_store_n(&stop, 1, __ATOMIC_RELAXED);
+    join(first), join(second);
+}
+
+SCENARIO(a_shared_mutex_stays_with_the_parent) {
+    pthread_mutex_t *shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    make_mutex(shared, PTHREAD_MUTEX_NORMAL, 0, 0, PTHREAD_PROCESS_SHARED);
+    LOCK(shared);
+    pid_t child = fork();
+    if (child == 0) { LOCK(shared); UNLOCK(shared); _exit(0); }
+    while (__atomic_load_n(&shared->__data.__lock, __ATOMIC_RELAXED) != 2) sched_yield();
+    UNLOCK(shared);
+    expect_success(child);
+}
+
+#define SELF "/proc/self/exe"
+static char *inverting[] = {"child", "invert", NULL}, *bare[] = {"KEPT=yes", NULL};
+
+SCENARIO(check_list_and_invert) {
+    CHECK(!strcmp(arguments[0], "1") && !strcmp(arguments[4], "5") && !arguments[5]);
+    CHECK(!strcmp(getenv("KEPT"), "yes"));
+    invert();
+}
+
+SCENARIO(exec) { execv(SELF, inverting); }
+SCENARIO(exec_with_no_environment) { execve(SELF, inverting, NULL); }
+
+SCENARIO(exec_with_a_list) {
+    CHECK(execl("/no/such/program", "1", "2", "3", "4", "5", "6", NULL) == -1 && errno == ENOENT);
+    execle(SELF, "child", "check_list_and_invert", "1", "2", "3", "4", "5", NULL, bare);
+}
+
+SCENARIO(spawn_with_a_large_environment) {
+    static char *environment[1000];
+    for (int i = 0; i < 998; i++) CHECK(asprintf(environment + i, "V%d=x", i) > 0);
+    environment[998] = "LD_PRELOAD=libm.so.6";
+    pid_t child;
+    OK(posix_spawn(&child, SELF, NULL, NULL, inverting, environment));
+    expect_success(child);
+}
+
+SCENARIO(vfork_and_exec) {
+    a_then_b();
+    pid_t child = vfork();
+    if (child == 0) execve(SELF, inverting, bare), _exit(1);
+    expect_success(child);
+    b_then_a();
+}
+
+static void b_under_a_then_release(void *unused) { LOCK(&b); UNLOCK(&b); UNLOCK(&a); }
+
+static void wait_for_ever(void) {
+    LOCK(&a);
+    pthread_cleanup_push(b_under_a_then_release, NULL);
+    for (;;) pthread_cond_wait(&condvar, &a);
+    pthread_cleanup_pop(0);
+}
+
+SCENARIO(a_cancelled_wait) {
+    void *result;
+    pthread_t waiter = start(wait_for_ever);
+    OK(pthread_cancel(waiter) || pthread_join(waiter, &result));
+    CHECK(result == PTHREAD_CANCELED);
+    a_then_b();
+}
+
+SCENARIO(a_cancelled_wait_holds_its_mutex) { a_cancelled_wait(), b_then_a(); }
+
+static void invert_with_a_cancel_pending(void) {
+    OK(pthread_cancel(pthread_self()));
+    invert();
+    stop = 1;
+}
+
+SCENARIO(a_report_is_no_cancellation_point) {
+    apart(invert_with_a_cancel_pending);
+    CHECK(stop);
+}
+
+static pthread_key_t key;
+
+static void invert_in_last_round(void *round) {
+    if ((long)round < PTHREAD_DESTRUCTOR_ITERATIONS) OK(pthread_setspecific(key, (char *)round + 1));
+    else b_then_a();
+}
+
+static void release_a_at_exit(void *unused) { release_a(); }
+static void order_and_set_key(void) { a_then_b(); OK(pthread_setspecific(key, (void *)1)); }
+static void hold_and_set_key(void) { order_and_set_key(), take_a(); }
+
+SCENARIO(locks_in_the_last_destructor) {
+    OK(pthread_key_create(&key, invert_in_last_round));
+    apart(order_and_set_key);
+}
+
+SCENARIO(a_destructor_releases_a_hold) {
+    OK(pthread_key_create(&key, release_a_at_exit));
+    apart(hold_and_set_key);
+}
+
+static void before_all_constructors(int count, char **words) {
+    if (count > 1 && !strcmp(words[1], "before_constructors_and_after_main")) a_then_b();
+}
+__attribute__((used, section(".preinit_array"))) static void (*early)(int, char **) = before_all_constructors;
+
+SCENARIO(before_constructors_and_after_main) { OK(atexit(b_then_a)); }
+
+SCENARIO(errno_survives_a_report) {
+    errno = EDOM;
+    apart(a_then_b), b_then_a();
+    CHECK(errno == EDOM);
+}
+
+SCENARIO(every_descriptor_is_closed) {
+    for (int descriptor = 0; descriptor < 1024; descriptor++) close(descriptor);
+    invert();
+}
+
+SCENARIO(no_descriptor_is_left) {
+    struct rlimit none = {0, 0};
+    OK(setrlimit(RLIMIT_NOFILE, &none));
+    invert();
+}
+
+SCENARIO(root_becomes_another_user) {
+    if (getuid() == 0) OK(setuid(65534));
+    invert();
+}
+
+SCENARIO(on_the_smallest_stack) {
+    pthread_attr_t attributes;
+    pthread_t thread;
+    OK(pthread_attr_init(&attributes) || pthread_attr_setstacksize(&attributes, 16384));
+    OK(pthread_create(&thread, &attributes, run_task, (void *)invert));
+    join(thread);
+}
+
+SCENARIO(on_a_coroutine_stack) {
+    enum { SIZE = 65536 };
+    ucontext_t home, coroutine;
+    char *stack = mmap(NULL, SIZE + 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    OK(mprotect(stack + SIZE, 4096, PROT_NONE) || getcontext(&coroutine));
+    coroutine.uc_stack = (stack_t){.ss_sp = stack, .ss_size = SIZE};
+    coroutine.uc_link = &home;
+    makecontext(&coroutine, invert, 0);
+    OK(swapcontext(&home, &coroutine));
+}
+
+static void invert_on_signal(int number) { invert(); }
+
+SCENARIO(in_a_signal_handler) {
+    signal(SIGUSR1, invert_on_signal);
+    raise(SIGUSR1);
+}
+
+SCENARIO(through_an_unloaded_library) {
+    void *library = dlopen(arguments[0], RTLD_NOW);
+    CHECK(library);
+    ((void (*)(void *, void *))dlsym(library, "plugin_nest"))(&a, &b);
+    OK(dlclose(library));
+    b_then_a();
+}

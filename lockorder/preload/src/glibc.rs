@@ -1,0 +1,257 @@
+//! What the checker knows about the insides of glibc's locks on x86-64.
+//!
+//! Static initialisers have fixed these layouts in every program ever linked. The other fields read
+//! here have had their meaning since glibc 2.25.
+
+use std::ffi::c_int;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI32, AtomicU32, AtomicU64};
+
+use lockorder::engine::{LockKind, Mode};
+
+use crate::identity::Tag;
+use crate::protocol::Family;
+use crate::{real, thread};
+
+/// A lock of the program's. A reference to one is the program's promise that it is initialised.
+pub trait Lock {
+    const FAMILY: Family;
+
+    /// Two words that glibc zeroes on initialisation and, if `can_be_tagged`, never uses.
+    fn tag(&self) -> Option<Tag<'_>>;
+    fn can_be_tagged(&self) -> bool;
+    fn is_process_shared(&self) -> bool;
+    fn kind(&self) -> LockKind;
+    fn is_locked(&self) -> bool;
+    /// Whether glibc answers at once, rather than blocks, when this thread asks for the lock while
+    /// holding it in mode `held`.
+    fn answers_relock(&self, held: Mode) -> bool;
+
+    /// Whether an unlock by a thread that does not hold the lock frees it for others.
+    fn obeys_any_unlock(&self) -> bool {
+        true
+    }
+    /// Whether a failed `try_acquire` leaves no trace, so that it can stand in for `acquire`.
+    fn can_be_probed(&self) -> bool {
+        true
+    }
+    /// Whether the lock's owner is known to be some other thread than this one.
+    fn has_other_owner(&self) -> bool {
+        false
+    }
+
+    fn acquire(&self, mode: Mode) -> c_int;
+    fn try_acquire(&self, mode: Mode) -> c_int;
+
+    fn address(&self) -> usize {
+        (&raw const *self).cast::<()>() as usize
+    }
+    /// The pointer that the C functions take.
+    fn raw<T>(&self) -> *mut T {
+        (&raw const *self).cast_mut().cast()
+    }
+}
+
+/// `pthread_mutex_t`, and C11's `mtx_t`.
+#[repr(C)]
+pub struct Mutex {
+    lock: AtomicU32,
+    _count: AtomicU32,
+    owner: AtomicU32,
+    _users: AtomicU32,
+    kind: AtomicU32,
+    _spins: AtomicU32,
+    /// Links a robust mutex into its owner's list.
+    list: [AtomicU64; 2],
+}
+
+impl Mutex {
+    const TYPE: u32 = 3;
+    const RECURSIVE: u32 = 1;
+    const ERROR_CHECK: u32 = 2;
+    const ROBUST: u32 = 16;
+    const INHERITS_PRIORITY: u32 = 32;
+    const PROTECTS_PRIORITY: u32 = 64;
+    const PROCESS_SHARED: u32 = 128;
+    /// Where a priority-protecting mutex keeps its ceiling in `lock`.
+    const CEILING: u32 = 0xfff8_0000;
+
+    fn has(&self, flags: u32) -> bool {
+        self.kind.load(Relaxed) & flags != 0
+    }
+
+    fn knows_its_owner(&self) -> bool {
+        matches!(
+            self.kind.load(Relaxed) & Self::TYPE,
+            Self::RECURSIVE | Self::ERROR_CHECK
+        )
+    }
+}
+
+impl Lock for Mutex {
+    const FAMILY: Family = Family::Mutex;
+
+    #[inline(always)]
+    fn tag(&self) -> Option<Tag<'_>> {
+        Some(Tag {
+            id: &self.list[0],
+            seal: &self.list[1],
+        })
+    }
+    fn can_be_tagged(&self) -> bool {
+        !self.has(Self::ROBUST | Self::PROCESS_SHARED)
+    }
+    fn is_process_shared(&self) -> bool {
+        self.has(Self::PROCESS_SHARED)
+    }
+    fn kind(&self) -> LockKind {
+        if self.kind.load(Relaxed) & Self::TYPE == Self::RECURSIVE {
+            LockKind::Recursive
+        } else {
+            LockKind::Mutex
+        }
+    }
+    fn is_locked(&self) -> bool {
+        let ceiling = if self.has(Self::PROTECTS_PRIORITY) {
+            Self::CEILING
+        } else {
+            0
+        };
+        self.lock.load(Relaxed) & !ceiling != 0
+    }
+    fn answers_relock(&self, _: Mode) -> bool {
+        self.knows_its_owner()
+    }
+    fn obeys_any_unlock(&self) -> bool {
+        !self.knows_its_owner() && !self.has(Self::ROBUST | Self::INHERITS_PRIORITY)
+    }
+    fn can_be_probed(&self) -> bool {
+        // A try-lock that finds a robust mutex unrecoverable leaves it locked.
+        !self.has(Self::ROBUST)
+    }
+    fn has_other_owner(&self) -> bool {
+        u64::from(self.owner.load(Relaxed)) != thread::id()
+    }
+    fn acquire(&self, _: Mode) -> c_int {
+        // SAFETY: the mutex is initialised.
+        unsafe { real::pthread_mutex_lock(self.raw()) }
+    }
+    #[inline(always)]
+    fn try_acquire(&self, _: Mode) -> c_int {
+        // SAFETY: the mutex is initialised.
+        unsafe { real::pthread_mutex_trylock(self.raw()) }
+    }
+}
+
+/// `pthread_rwlock_t`.
+#[repr(C)]
+pub struct RwLock {
+    readers: AtomicU32,
+    _futexes: [AtomicU32; 3],
+    padding: AtomicU64,
+    _writer: AtomicU32,
+    shared: AtomicU32,
+    _elision: AtomicU64,
+    more_padding: AtomicU64,
+    flags: AtomicU32,
+}
+
+impl RwLock {
+    /// `PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP`. glibc ignores `PREFER_WRITER_NP`.
+    const PREFERS_WRITERS: u32 = 2;
+    /// The one bit of `readers` that may be set in a lock that nobody holds or wants.
+    const WRITE_PHASE: u32 = 1;
+}
+
+impl Lock for RwLock {
+    const FAMILY: Family = Family::Rwlock;
+
+    #[inline(always)]
+    fn tag(&self) -> Option<Tag<'_>> {
+        Some(Tag {
+            id: &self.padding,
+            seal: &self.more_padding,
+        })
+    }
+    fn can_be_tagged(&self) -> bool {
+        !self.is_process_shared()
+    }
+    fn is_process_shared(&self) -> bool {
+        self.shared.load(Relaxed) != 0
+    }
+    fn kind(&self) -> LockKind {
+        if self.flags.load(Relaxed) == Self::PREFERS_WRITERS {
+            LockKind::PrefersWriters
+        } else {
+            LockKind::PrefersReaders
+        }
+    }
+    fn is_locked(&self) -> bool {
+        self.readers.load(Relaxed) & !Self::WRITE_PHASE != 0
+    }
+    fn answers_relock(&self, held: Mode) -> bool {
+        held == Mode::Exclusive
+    }
+    fn obeys_any_unlock(&self) -> bool {
+        // glibc takes it for a reader's unlock, which corrupts the count and frees no one hold.
+        false
+    }
+    fn acquire(&self, mode: Mode) -> c_int {
+        // SAFETY: the lock is initialised.
+        unsafe {
+            match mode {
+                Mode::Shared => real::pthread_rwlock_rdlock(self.raw()),
+                Mode::Exclusive => real::pthread_rwlock_wrlock(self.raw()),
+            }
+        }
+    }
+    #[inline(always)]
+    fn try_acquire(&self, mode: Mode) -> c_int {
+        // SAFETY: the lock is initialised.
+        unsafe {
+            match mode {
+                Mode::Shared => real::pthread_rwlock_tryrdlock(self.raw()),
+                Mode::Exclusive => real::pthread_rwlock_trywrlock(self.raw()),
+            }
+        }
+    }
+}
+
+/// `pthread_spinlock_t`: one when free.
+#[repr(C)]
+pub struct SpinLock(AtomicI32);
+
+impl Lock for SpinLock {
+    const FAMILY: Family = Family::Spinlock;
+
+    fn tag(&self) -> Option<Tag<'_>> {
+        None
+    }
+    fn can_be_tagged(&self) -> bool {
+        false
+    }
+    fn is_process_shared(&self) -> bool {
+        // The lock does not record it. `hooks::spin::init` tells the directory instead.
+        false
+    }
+    fn kind(&self) -> LockKind {
+        LockKind::Mutex
+    }
+    fn is_locked(&self) -> bool {
+        self.0.load(Relaxed) != 1
+    }
+    fn answers_relock(&self, _: Mode) -> bool {
+        false
+    }
+    fn acquire(&self, _: Mode) -> c_int {
+        // SAFETY: the lock is initialised.
+        unsafe { real::pthread_spin_lock(self.raw()) }
+    }
+    fn try_acquire(&self, _: Mode) -> c_int {
+        // SAFETY: the lock is initialised.
+        unsafe { real::pthread_spin_trylock(self.raw()) }
+    }
+}
+
+const _: () = assert!(size_of::<Mutex>() == size_of::<libc::pthread_mutex_t>());
+const _: () = assert!(size_of::<RwLock>() == size_of::<libc::pthread_rwlock_t>());

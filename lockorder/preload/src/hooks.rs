@@ -1,0 +1,17 @@
+//! The functions behind the symbols of [`export!`](crate::export).
+//!
+//! Each has the contract of the C function that it stands for, and is called only from there.
+
+#![allow(missing_docs, clippy::missing_safety_doc)]
+
+pub mod c11;
+mod calls;
+pub mod condvar;
+pub mod exec;
+pub mod mutex;
+pub mod runtime;
+pub mod rwlock;
+pub mod spin;
+
+pub use crate::heap::Heap;
+pub use runtime::start;

@@ -1,0 +1,221 @@
+//! What each sort of call means to the engine, for every family of lock.
+//!
+//! A hold is recorded after the real call takes the lock and erased before the real call frees it,
+//! and a wait is recorded before the thread blocks. So every cycle that the engine sees is real.
+
+use std::ffi::c_int;
+use std::sync::atomic::Ordering::Relaxed;
+
+use lockorder::engine::{Mode, Request, Wait};
+
+use crate::glibc::Lock;
+use crate::identity::{self, identify, tagged};
+use crate::stack::Caller;
+use crate::thread::{self, Watched};
+use crate::{local, process, query, report};
+
+/// Whether a call that returned `status` left the thread holding the lock.
+pub fn took_it(status: c_int) -> bool {
+    status == 0 || status == libc::EOWNERDEAD
+}
+
+/// A call that can wait for ever.
+#[inline(always)]
+pub fn lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
+    let done = thread::if_ready(|me| {
+        let request = Request {
+            lock: tagged(lock)?,
+            mode,
+            site: me.heat.bare_site(caller)?,
+        };
+        (me.record.knows_at_a_glance(request.lock, mode) && lock.try_acquire(mode) == 0)
+            .then(|| me.record.acquired(request))
+    });
+    if done.is_some() {
+        0
+    } else {
+        lock_slowly(lock, mode, caller)
+    }
+}
+
+#[inline(never)]
+fn lock_slowly(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
+    let must_wait = thread::with(|me| {
+        let request = check_order(me, lock, mode, caller);
+        if lock.can_be_probed() && lock.try_acquire(mode) == 0 {
+            me.record.acquired(request);
+            return None;
+        }
+        Some(begin_wait(me, lock, request, Wait::Forever, caller))
+    });
+    match must_wait {
+        None => lock.acquire(mode),
+        Some(None) => 0,
+        Some(Some(request)) => end_wait(request, lock.acquire(mode)),
+    }
+}
+
+/// A call that waits for a limited time, and so makes no order.
+pub fn timed_lock(
+    lock: &impl Lock,
+    mode: Mode,
+    caller: Caller,
+    real: impl FnOnce() -> c_int,
+) -> c_int {
+    let request = thread::with(|me| {
+        begin_wait(
+            me,
+            lock,
+            request(me, lock, mode, caller),
+            Wait::Timed,
+            caller,
+        )
+    });
+    let status = real();
+    request.map_or(status, |request| end_wait(request, status))
+}
+
+#[inline(always)]
+pub fn try_lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
+    let status = lock.try_acquire(mode);
+    if took_it(status) {
+        let quickly = |me: &Watched| {
+            me.record.acquired(Request {
+                lock: tagged(lock)?,
+                mode,
+                site: me.heat.bare_site(caller)?,
+            });
+            Some(())
+        };
+        thread::if_ready(quickly)
+            .or_else(|| thread::with(|me| me.record.acquired(request(me, lock, mode, caller))));
+    }
+    status
+}
+
+/// Comes before the real unlock, after which the lock may be freed at any moment.
+#[inline(always)]
+pub fn unlocking(lock: &impl Lock, caller: Caller) {
+    if thread::if_ready(|me| me.record.released_in_order(tagged(lock)?).then_some(())).is_none() {
+        unlocking_slowly(lock, caller);
+    }
+}
+
+#[inline(never)]
+fn unlocking_slowly(lock: &impl Lock, caller: Caller) {
+    thread::with(|me| {
+        let id = identify(me, lock);
+        if !me.record.released(id) {
+            let misuse = me.process.engine.release_unheld(
+                &me.record,
+                id,
+                caller.site(),
+                lock.obeys_any_unlock(),
+            );
+            report::findings(me.process, misuse);
+        }
+    });
+}
+
+/// Comes before the real initialisation. Whatever lock was at `address` is gone, held or not.
+pub fn initialising(address: usize) {
+    local::shielded(|_| process::start().map(|process| identity::forget(process, address)));
+}
+
+pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
+    if lock.is_locked() {
+        thread::with(|me| {
+            let id = identify(me, lock);
+            // A forked child may clear away a mutex that it got from its parent already locked.
+            let inherited = me.record.holds(id).is_some() && lock.has_other_owner();
+            if !inherited {
+                report::findings(
+                    me.process,
+                    me.process
+                        .engine
+                        .report_destroy_held(Some(&me.record), id, caller.site()),
+                );
+            }
+        });
+    }
+    let has_id = tagged(lock).is_some() || !lock.can_be_tagged();
+    let status = real();
+    if status == 0 && has_id {
+        identity::untag(lock);
+        initialising(lock.address());
+    }
+    status
+}
+
+fn request(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
+    Request {
+        lock: identify(me, lock),
+        mode,
+        site: me.heat.site(caller),
+    }
+}
+
+/// Records that `lock` comes after those that the thread holds.
+pub fn check_order(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
+    let id = identify(me, lock);
+    if me.record.knows(id, mode) {
+        return Request {
+            lock: id,
+            mode,
+            site: me.heat.site(caller),
+        };
+    }
+    let request = Request {
+        lock: id,
+        mode,
+        site: caller.site(),
+    };
+    report::findings(me.process, me.process.engine.order(&me.record, request));
+    request
+}
+
+/// Records a wait, and reports it if it closes a cycle. The command then ends the process.
+pub fn begin_wait(
+    me: &Watched,
+    lock: &impl Lock,
+    mut request: Request,
+    wait: Wait,
+    caller: Caller,
+) -> Request {
+    let queried = me.process.channel.shared.queries.load(Relaxed);
+    if queried {
+        query::unmask();
+    }
+    if queried || (wait != Wait::Timed && !me.record.holds_nothing()) {
+        request.site = caller.site();
+    }
+    // A signal handler may have come between an earlier wait and its end.
+    me.process.engine.unblock(&me.record);
+    if !me
+        .record
+        .holds(request.lock)
+        .is_some_and(|held| lock.answers_relock(held))
+    {
+        report::findings(
+            me.process,
+            me.process.engine.block(&me.record, request, wait).err(),
+        );
+    }
+    request
+}
+
+/// Records how the wait for `request` turned out, and passes `status` on.
+pub fn end_wait(request: Request, status: c_int) -> c_int {
+    thread::with(|me| {
+        me.process.engine.unblock(&me.record);
+        if took_it(status) {
+            me.record.acquired(request);
+        } else if status == libc::EDEADLK {
+            report::findings(
+                me.process,
+                me.process.engine.report_refused_relock(&me.record, request),
+            );
+        }
+    });
+    status
+}

@@ -1,0 +1,63 @@
+//! `pthread_mutex_*`.
+
+use std::ffi::{c_int, c_void};
+
+use libc::{clockid_t, pthread_mutex_t, timespec};
+use lockorder::engine::Mode::Exclusive;
+
+use super::calls;
+use crate::glibc::{Lock, Mutex};
+use crate::real;
+use crate::stack::Caller;
+
+pub unsafe extern "C" fn init(mutex: *mut pthread_mutex_t, attributes: *const c_void) -> c_int {
+    calls::initialising(mutex as usize);
+    // SAFETY: the program's own call, passed on.
+    unsafe { real::pthread_mutex_init(mutex, attributes) }
+}
+
+pub unsafe extern "C" fn destroy(mutex: &Mutex, caller: Caller) -> c_int {
+    // SAFETY: the program's own call, passed on.
+    calls::destroy(mutex, caller, || unsafe {
+        real::pthread_mutex_destroy(mutex.raw())
+    })
+}
+
+pub unsafe extern "C" fn lock(mutex: &Mutex, caller: Caller) -> c_int {
+    calls::lock(mutex, Exclusive, caller)
+}
+
+pub unsafe extern "C" fn try_lock(mutex: &Mutex, caller: Caller) -> c_int {
+    calls::try_lock(mutex, Exclusive, caller)
+}
+
+pub unsafe extern "C" fn timed_lock(
+    mutex: &Mutex,
+    until: *const timespec,
+    caller: Caller,
+) -> c_int {
+    // SAFETY: the program's own call, passed on.
+    calls::timed_lock(mutex, Exclusive, caller, || unsafe {
+        real::pthread_mutex_timedlock(mutex.raw(), until)
+    })
+}
+
+pub unsafe extern "C" fn clock_lock(
+    mutex: &Mutex,
+    clock: clockid_t,
+    until: *const timespec,
+    caller: Caller,
+) -> c_int {
+    // SAFETY: the program's own call, passed on.
+    calls::timed_lock(mutex, Exclusive, caller, || unsafe {
+        real::pthread_mutex_clocklock(mutex.raw(), clock, until)
+    })
+}
+
+pub unsafe extern "C" fn unlock(mutex: *mut pthread_mutex_t, caller: Caller) -> c_int {
+    // SAFETY: the program's own call, passed on. The reference ends before the mutex can be freed.
+    unsafe {
+        calls::unlocking(&*mutex.cast::<Mutex>(), caller);
+        real::pthread_mutex_unlock(mutex)
+    }
+}

@@ -1,0 +1,157 @@
+//! Finds functions in the libraries loaded after this one, by reading the loader's own tables.
+//!
+//! `dlsym(RTLD_NEXT)` would take the loader's lock, reset `dlerror`, and at times call the program's
+//! `malloc`, which may be the caller of the hook. Before glibc 2.36 it also gave the oldest version
+//! of `pthread_cond_wait`, where programs link with the default one.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::iter;
+use std::ptr::NonNull;
+
+use libc::Elf64_Sym;
+
+const DT_STRTAB: i64 = 5;
+const DT_SYMTAB: i64 = 6;
+const DT_GNU_HASH: i64 = 0x6fff_fef5;
+const DT_VERSYM: i64 = 0x6fff_fff0;
+const STT_FUNC: u8 = 2;
+/// Marks a version other than the default.
+const VERSYM_HIDDEN: u16 = 0x8000;
+
+/// The public part of `struct link_map`.
+#[repr(C)]
+pub struct LinkMap {
+    /// What is added to the file's addresses.
+    pub bias: usize,
+    pub name: *const c_char,
+    dynamic: *const Dynamic,
+    next: *const LinkMap,
+}
+
+#[repr(C)]
+struct Dynamic {
+    tag: i64,
+    value: usize,
+}
+
+#[repr(C)]
+struct Rendezvous {
+    version: c_int,
+    first: *const LinkMap,
+}
+
+unsafe extern "C" {
+    static _r_debug: Rendezvous;
+    /// This object's own dynamic section.
+    static _DYNAMIC: Dynamic;
+}
+
+/// This library, and those after it in search order.
+///
+/// Libraries loaded at start-up come first and are never unloaded. A search ends among them, at the
+/// C library, unless that is too old to have the function.
+fn from_here() -> impl Iterator<Item = &'static LinkMap> {
+    // SAFETY: the loader builds the list before any code runs.
+    let maps = unsafe { iter::successors(_r_debug.first.as_ref(), |map| map.next.as_ref()) };
+    maps.skip_while(|map| map.dynamic != &raw const _DYNAMIC)
+}
+
+pub fn own_path() -> Option<&'static CStr> {
+    // SAFETY: the name is terminated, and lasts as long as this library.
+    from_here()
+        .next()
+        .map(|map| unsafe { CStr::from_ptr(map.name) })
+}
+
+/// The default version of the next function called `name`.
+pub fn next_function(name: &str) -> Option<NonNull<c_void>> {
+    // SAFETY: these are the loader's own entries.
+    from_here()
+        .skip(1)
+        .find_map(|map| unsafe { map.function(name) })
+}
+
+impl LinkMap {
+    /// # Safety
+    ///
+    /// `self` describes a loaded object, whose tables are therefore well formed.
+    unsafe fn function(&self, name: &str) -> Option<NonNull<c_void>> {
+        let hash = name.bytes().fold(5381u32, |hash, byte| {
+            hash.wrapping_mul(33).wrapping_add(byte.into())
+        });
+        // SAFETY: every offset is one that the GNU hash table's format prescribes.
+        unsafe {
+            let (names, symbols) = (
+                self.table::<c_char>(DT_STRTAB)?,
+                self.table::<Elf64_Sym>(DT_SYMTAB)?,
+            );
+            let (header, versions) = (
+                self.table::<[u32; 4]>(DT_GNU_HASH)?,
+                self.table::<u16>(DT_VERSYM),
+            );
+            let [bucket_count, first_hashed, filter_words, _] =
+                header.read().map(|word| word as usize);
+            let buckets = header.add(1).cast::<u64>().add(filter_words).cast::<u32>();
+            let chains = buckets.add(bucket_count);
+
+            let mut index = *buckets.add((hash as usize).checked_rem(bucket_count)?) as usize;
+            while index >= first_hashed.max(1) {
+                let symbol = &*symbols.add(index);
+                if symbol.st_info & 0xf == STT_FUNC
+                    && symbol.st_shndx != 0
+                    && versions.is_none_or(|versions| *versions.add(index) & VERSYM_HIDDEN == 0)
+                    && CStr::from_ptr(names.add(symbol.st_name as usize)).to_bytes()
+                        == name.as_bytes()
+                {
+                    return NonNull::new(
+                        self.bias.wrapping_add(symbol.st_value as usize) as *mut c_void
+                    );
+                }
+                let ends_chain = *chains.add(index - first_hashed) & 1 != 0;
+                index = if ends_chain { 0 } else { index + 1 };
+            }
+            None
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for `function`.
+    unsafe fn table<T>(&self, tag: i64) -> Option<*const T> {
+        // SAFETY: the section ends with a tag of zero.
+        let entries = (0..).map(|index| unsafe { &*self.dynamic.add(index) });
+        let value = entries
+            .take_while(|entry| entry.tag != 0)
+            .find(|entry| entry.tag == tag)?
+            .value;
+        // The loader relocates the section in place, unless it is read-only.
+        Some(if value < self.bias {
+            self.bias + value
+        } else {
+            value
+        } as *const T)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_version_is_found() {
+        // SAFETY: the strings are terminated.
+        let version = |version: &CStr| unsafe {
+            libc::dlvsym(
+                libc::RTLD_NEXT,
+                c"pthread_cond_wait".as_ptr(),
+                version.as_ptr(),
+            )
+        };
+        assert_ne!(version(c"GLIBC_2.3.2"), version(c"GLIBC_2.2.5"));
+        assert_eq!(
+            next_function("pthread_cond_wait").unwrap().as_ptr(),
+            version(c"GLIBC_2.3.2")
+        );
+        assert_eq!(next_function("pthread_no_such_function"), None);
+    }
+}

@@ -1,0 +1,163 @@
+//! Puts the engine's findings into the protocol's terms, and sends them.
+
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::atomic::Ordering::Relaxed;
+
+use lockorder::engine::{self, Finding, Misuse, Mode, ThreadInfo, Wait};
+
+use crate::identity::Label;
+use crate::process::Process;
+use crate::protocol::{self, Action, Cause, Kind, Lock, Message, Step, Use};
+use crate::real;
+use crate::stack::{self, Module};
+
+/// The command's exit status for a finding.
+const FINDINGS: i32 = 66;
+
+pub fn findings(process: &Process, findings: impl IntoIterator<Item = Finding<Label>>) {
+    for finding in findings {
+        real::uncancelled(|| Report(process).finding(finding));
+    }
+}
+
+/// Says who holds what and who waits for what.
+pub fn waits(process: &Process) {
+    let report = Report(process);
+    real::uncancelled(|| {
+        let steps = process.engine.snapshot().into_iter().map(|state| {
+            let action = match state.waiting {
+                None => Action::Hold,
+                Some((_, Wait::Forever)) => Action::Wait,
+                Some((_, Wait::Timed)) => Action::TimedWait,
+                Some((_, Wait::Condvar)) => Action::CondvarWait,
+            };
+            report.step(
+                &state.thread,
+                action,
+                state.held,
+                state.waiting.map(|(target, _)| target),
+            )
+        });
+        report.send(Cause::Timeout, steps.collect(), None);
+    });
+}
+
+struct Report<'a>(&'a Process);
+
+impl Report<'_> {
+    #[cold]
+    fn finding(&self, finding: Finding<Label>) {
+        let chain = |steps: Vec<engine::Step<Label>>, action| {
+            steps
+                .into_iter()
+                .map(|step| self.step(&step.thread, action, step.held, Some(step.wanted)))
+                .collect()
+        };
+        match finding {
+            Finding::Inversion { steps, .. } => {
+                self.send(Cause::OrderCycle, chain(steps, Action::Lock), None)
+            }
+            Finding::Gated { steps, gate } => {
+                self.send(Cause::GatedCycle, chain(steps, Action::Lock), gate)
+            }
+            Finding::Deadlock { steps, .. } => {
+                self.send(Cause::WaitCycle, chain(steps, Action::Wait), None)
+            }
+            Finding::RefusedRelock { step } => {
+                self.send(Cause::RelockRefused, chain(vec![step], Action::Lock), None)
+            }
+            Finding::EndedHolding { thread, held } => {
+                self.send(
+                    Cause::EndedHolding,
+                    vec![self.step(&thread, Action::Hold, held, None)],
+                    None,
+                );
+            }
+            Finding::Misuse {
+                what,
+                thread,
+                lock,
+                holder,
+            } => {
+                let (cause, action) = match what {
+                    Misuse::UnlockNotHeld => (Cause::UnlockNotHeld, Action::Unlock),
+                    Misuse::DestroyHeld => (Cause::DestroyHeld, Action::Destroy),
+                    Misuse::WaitWithoutMutex => (Cause::WaitWithoutMutex, Action::CondvarWait),
+                };
+                let culprit = thread.map(|thread| self.step(&thread, action, None, Some(lock)));
+                let holder =
+                    holder.map(|(thread, held)| self.step(&thread, Action::Hold, Some(held), None));
+                self.send(cause, culprit.into_iter().chain(holder).collect(), None);
+            }
+        }
+    }
+
+    fn send(&self, cause: Cause, steps: Vec<Step>, gate: Option<Label>) {
+        let finding = protocol::Finding {
+            program: self.0.program.as_os_str().as_bytes().into(),
+            cause,
+            steps,
+            gates: gate.into_iter().map(lock).collect(),
+        };
+        if self.0.channel.send(&Message::Found(finding)).is_ok() || cause.kind() == Kind::Note {
+            return;
+        }
+        self.0.channel.shared.lost.fetch_add(1, Relaxed);
+        if cause == Cause::WaitCycle {
+            let line = "lockorder: deadlock: ending this process, which cannot send the details\n";
+            // SAFETY: the pointer and length are the string's.
+            unsafe {
+                libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len());
+                libc::_exit(FINDINGS);
+            }
+        }
+    }
+
+    fn step(
+        &self,
+        thread: &ThreadInfo,
+        action: Action,
+        held: impl IntoIterator<Item = engine::Use<Label>>,
+        target: Option<engine::Use<Label>>,
+    ) -> Step {
+        let forked = thread.number == self.0.survivor.load(Relaxed);
+        let id = if forked {
+            std::process::id().into()
+        } else {
+            thread.number
+        };
+        // The name may have been set since the thread's first lock, but it ends with the thread.
+        let current = fs::read_to_string(format!("/proc/self/task/{id}/comm")).ok();
+        let name = current
+            .as_deref()
+            .map(str::trim_end)
+            .or(thread.name.as_deref());
+        Step {
+            thread: id,
+            thread_name: name
+                .filter(|_| name != self.0.default_name.as_deref())
+                .unwrap_or_default()
+                .into(),
+            action,
+            held: held.into_iter().map(lock_use).collect(),
+            target: target.map(lock_use),
+        }
+    }
+}
+
+fn lock_use(call: engine::Use<Label>) -> Use {
+    Use {
+        lock: lock(call.label),
+        read: call.mode == Mode::Shared,
+        stack: stack::addresses(call.site),
+    }
+}
+
+fn lock(label: Label) -> Lock {
+    let address = label.address();
+    Lock {
+        family: label.family(),
+        at: Module::describe(Module::covering(address), address),
+    }
+}

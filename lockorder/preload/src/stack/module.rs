@@ -1,0 +1,212 @@
+//! The executable and libraries that addresses belong to, remembered past `dlclose`.
+
+use std::ffi::{OsStr, c_int, c_void};
+use std::ops::Range;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{mem, path, ptr, slice};
+
+use once_cell::race::OnceNonZeroUsize;
+
+use super::registry::Registry;
+use crate::loader::{self, LinkMap};
+use crate::protocol::Address;
+use crate::{process, real};
+
+static MODULES: Registry<Module, 1> = Registry::new();
+
+pub struct Module {
+    /// The loader's name for it: empty for the executable, and maybe relative.
+    name: Box<[u8]>,
+    path: Box<[u8]>,
+    pub layout: Layout,
+    loaded: AtomicBool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    pub span: Range<usize>,
+    /// The address of `.eh_frame_hdr`, or zero.
+    pub unwind_index: usize,
+    bias: usize,
+}
+
+impl Module {
+    /// The module that covers `address` now.
+    pub fn covering(address: usize) -> Option<&'static Module> {
+        let (name, layout) = locate(address)?;
+        let module = MODULES.find_or_add(
+            0,
+            |module| module.is(name, &layout),
+            || Module {
+                name: name.into(),
+                path: full_path(name),
+                layout: layout.clone(),
+                loaded: true.into(),
+            },
+        );
+        module.loaded.store(true, Relaxed);
+        Some(module)
+    }
+
+    /// The module that covers `address` or, failing that, the last one that did.
+    pub fn last_covering(address: usize) -> Option<&'static Module> {
+        Module::covering(address).or_else(|| {
+            MODULES
+                .iter()
+                .filter(|module| module.layout.span.contains(&address))
+                .last()
+        })
+    }
+
+    /// Notes which modules are gone, so that their unwinding rules are not used on a successor.
+    pub fn review() {
+        for module in MODULES.iter().filter(|module| module.is_loaded()) {
+            if !locate(module.layout.span.start)
+                .is_some_and(|(name, layout)| module.is(name, &layout))
+            {
+                module.loaded.store(false, Relaxed);
+            }
+        }
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.loaded.load(Relaxed)
+    }
+
+    pub fn describe(module: Option<&Module>, address: usize) -> Address {
+        Address {
+            absolute: address as u64,
+            module: module
+                .map(|module| module.path.to_vec())
+                .unwrap_or_default(),
+            relative: address.wrapping_sub(module.map_or(0, |module| module.layout.bias)) as u64,
+        }
+    }
+
+    fn is(&self, name: &[u8], layout: &Layout) -> bool {
+        self.layout == *layout && *self.name == *name
+    }
+}
+
+fn full_path(name: &[u8]) -> Box<[u8]> {
+    let path = match name {
+        [] => process::get().map(|process| process.program.clone()),
+        _ => path::absolute(OsStr::from_bytes(name)).ok(),
+    };
+    path.unwrap_or_default().into_os_string().into_vec().into()
+}
+
+/// The name and layout of the module at `address`. The name lasts while the module is loaded.
+fn locate<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
+    /// `struct dl_find_object`.
+    #[repr(C)]
+    struct Found {
+        flags: u64,
+        span: [usize; 2],
+        map: *const LinkMap,
+        unwind_index: usize,
+        reserved: [u64; 7],
+    }
+    type FindObject = unsafe extern "C" fn(usize, *mut Found) -> c_int;
+    const ABSENT: usize = 1;
+    static FIND_OBJECT: OnceNonZeroUsize = OnceNonZeroUsize::new();
+
+    let look_up = || {
+        loader::next_function("_dl_find_object")
+            .map_or(std::num::NonZero::<usize>::MIN, |found| found.addr())
+    };
+    let find_object = FIND_OBJECT.get_or_init(look_up).get();
+    if find_object == ABSENT {
+        return locate_by_search(address);
+    }
+    // SAFETY: the types are those of `<dlfcn.h>`, and on success the map is the loader's own.
+    unsafe {
+        let mut found: Found = mem::zeroed();
+        (mem::transmute::<usize, FindObject>(find_object)(address, &mut found) == 0).then(|| {
+            let (map, [start, end]) = (&*found.map, found.span);
+            (
+                real::bytes(map.name),
+                Layout {
+                    span: start..end,
+                    unwind_index: found.unwind_index,
+                    bias: map.bias,
+                },
+            )
+        })
+    }
+}
+
+/// `locate` before glibc 2.35. It takes a lock of the loader's, which `_dl_find_object` does not.
+fn locate_by_search<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
+    type Search<'a> = (usize, Option<(&'a [u8], Layout)>);
+
+    unsafe extern "C" fn visit(
+        info: *mut libc::dl_phdr_info,
+        _: usize,
+        search: *mut c_void,
+    ) -> c_int {
+        // SAFETY: the loader describes a loaded module, and hands `search` back as it got it.
+        let (name, bias, segments, (address, found)) = unsafe {
+            let info = &*info;
+            let segments = slice::from_raw_parts(info.dlpi_phdr, info.dlpi_phnum.into());
+            (
+                real::bytes(info.dlpi_name),
+                info.dlpi_addr as usize,
+                segments,
+                &mut *search.cast::<Search>(),
+            )
+        };
+        let spans = |kind| {
+            segments
+                .iter()
+                .filter(move |segment| segment.p_type == kind)
+                .map(|segment| {
+                    let start = bias.wrapping_add(segment.p_vaddr as usize);
+                    start..start + segment.p_memsz as usize
+                })
+        };
+        let span = spans(libc::PT_LOAD).reduce(|first, later| first.start..later.end);
+        let unwind_index = spans(libc::PT_GNU_EH_FRAME)
+            .next()
+            .map_or(0, |span| span.start);
+        *found = span.filter(|span| span.contains(address)).map(|span| {
+            (
+                name,
+                Layout {
+                    span,
+                    unwind_index,
+                    bias,
+                },
+            )
+        });
+        found.is_some().into()
+    }
+
+    let mut search: Search = (address, None);
+    // SAFETY: `visit` expects a `Search`.
+    unsafe { libc::dl_iterate_phdr(Some(visit), ptr::from_mut(&mut search).cast()) };
+    search.1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_of_locating_agree() {
+        let essentials =
+            |(name, layout): (&'static [u8], Layout)| (name, layout.bias, layout.unwind_index);
+        for address in [
+            locate as *const () as usize,
+            libc::getpid as *const () as usize,
+        ] {
+            assert_eq!(
+                essentials(locate(address).unwrap()),
+                essentials(locate_by_search(address).unwrap())
+            );
+        }
+        let heap = Box::new(0);
+        assert_eq!(locate_by_search(&raw const *heap as usize), None);
+    }
+}

@@ -1,0 +1,158 @@
+//! Walks the stack by the rules in `.eh_frame`, each of which is worked out only once.
+//!
+//! libgcc's unwinder, and so `backtrace`, parses the rules afresh for every frame, and may lock and
+//! allocate. This one follows only the two rules that compilers use at a call, and stops at any
+//! other, such as a signal frame's.
+
+use std::slice;
+
+use gimli::{BaseAddresses, CfaRule, EhFrame, EhFrameHdr, LittleEndian, Register, RegisterRule};
+use gimli::{UnwindContext, UnwindContextStorage, UnwindSection, UnwindTableRow, X86_64};
+
+use super::registry::Registry;
+use super::{Caller, Module};
+
+/// A frame any larger means that the rules do not fit the code.
+const MAX_FRAME: usize = 8 << 20;
+const WORD: usize = size_of::<usize>();
+
+static FRAMES: Registry<Frame, 8192> = Registry::new();
+
+/// A return address, and how to find the next one.
+pub struct Frame {
+    pub address: usize,
+    pub module: Option<&'static Module>,
+    rule: Option<Rule>,
+}
+
+/// The frame ends `offset` bytes above one of two registers, with a return address as its last word.
+#[derive(Clone, Copy)]
+struct Rule {
+    from_fp: bool,
+    offset: usize,
+    /// How far below its end the frame keeps its caller's frame pointer, if it does.
+    saved_fp: Option<usize>,
+}
+
+impl Frame {
+    pub const UNKNOWN: Frame = Frame {
+        address: 0,
+        module: None,
+        rule: None,
+    };
+
+    #[inline]
+    pub fn at(address: usize) -> &'static Frame {
+        let current =
+            |frame: &Frame| frame.address == address && frame.module.is_none_or(Module::is_loaded);
+        FRAMES.find_or_add(address, current, || Frame::work_out(address))
+    }
+
+    #[cold]
+    fn work_out(address: usize) -> Frame {
+        let module = Module::covering(address);
+        Frame {
+            address,
+            module,
+            rule: module.and_then(|module| rule(module, address - 1)),
+        }
+    }
+
+    pub fn has_frame_pointer(&self) -> bool {
+        self.rule.is_some_and(|rule| rule.from_fp)
+    }
+}
+
+/// The frames above a hook, innermost first.
+pub struct Frames {
+    /// The stack and frame pointers as they will be on return into the next frame.
+    registers: Option<(usize, usize)>,
+}
+
+impl Frames {
+    pub fn new(caller: Caller) -> Frames {
+        Frames {
+            registers: Some((caller.sp as usize + WORD, caller.fp)),
+        }
+    }
+}
+
+impl Iterator for Frames {
+    type Item = &'static Frame;
+
+    #[inline]
+    fn next(&mut self) -> Option<&'static Frame> {
+        // SAFETY: the words read lie in live frames of this thread's stack, provided that the
+        // program's unwinding rules are true. C++ exceptions and cancellation rely on the same.
+        let word = |address: usize| unsafe { (address as *const usize).read_unaligned() };
+        let (sp, fp) = self.registers.take()?;
+        let frame = Frame::at(Some(word(sp - WORD)).filter(|&address| address != 0)?);
+        self.registers = frame.rule.and_then(|rule| {
+            let end = if rule.from_fp { fp } else { sp }.wrapping_add(rule.offset);
+            let fits = (rule.saved_fp.unwrap_or(WORD)..=MAX_FRAME).contains(&end.wrapping_sub(sp));
+            fits.then(|| (end, rule.saved_fp.map_or(fp, |depth| word(end - depth))))
+        });
+        Some(frame)
+    }
+}
+
+/// Enough for the general registers. The default would not fit on a small thread's stack.
+struct Storage;
+
+impl UnwindContextStorage<usize> for Storage {
+    type Rules = [(Register, RegisterRule<usize>); 16];
+    type Stack = Box<[UnwindTableRow<usize, Self>; 4]>;
+}
+
+fn rule(module: &Module, call: usize) -> Option<Rule> {
+    let span = &module.layout.span;
+    // SAFETY: the module has a live frame, so it is loaded. Neither section states its length, and
+    // gimli reads only as far as their contents lead it.
+    let section = |start: usize| {
+        span.contains(&start)
+            .then(|| unsafe { slice::from_raw_parts(start as *const u8, span.end - start) })
+    };
+
+    let index = module.layout.unwind_index;
+    let bases = BaseAddresses::default().set_eh_frame_hdr(index as u64);
+    let index = EhFrameHdr::new(section(index)?, LittleEndian)
+        .parse(&bases, WORD as u8)
+        .ok()?;
+    let start = index.eh_frame_ptr().direct().ok()?;
+    let (rules, bases) = (
+        EhFrame::new(section(start as usize)?, LittleEndian),
+        bases.set_eh_frame(start),
+    );
+    let mut context = UnwindContext::<usize, Storage>::new_in();
+    let row = index
+        .table()?
+        .unwind_info_for_address(
+            &rules,
+            &bases,
+            &mut context,
+            call as u64,
+            EhFrame::cie_from_offset,
+        )
+        .ok()?;
+
+    let &CfaRule::RegisterAndOffset {
+        register: base @ (X86_64::RSP | X86_64::RBP),
+        offset,
+    } = row.cfa()
+    else {
+        return None;
+    };
+    let Some(RegisterRule::Offset(-8)) = row.register(X86_64::RA) else {
+        return None;
+    };
+    let saved_fp = match row.register(X86_64::RBP) {
+        None | Some(RegisterRule::SameValue) => None,
+        Some(RegisterRule::Offset(offset @ ..-8)) => Some(offset.unsigned_abs() as usize),
+        Some(_) => return None,
+    };
+    Some(Rule {
+        from_fp: base == X86_64::RBP,
+        offset: offset.try_into().ok()?,
+        saved_fp,
+    })
+}
