@@ -1,11 +1,38 @@
-//! Lock-order and deadlock checking.
+#![doc = include_str!("../README.md")]
 
-#[cfg(feature = "unstable-engine")]
+mod boilerplate;
+#[cfg(feature = "check")]
+mod check;
+#[cfg(not(feature = "check"))]
+#[path = "unchecked.rs"]
+mod check;
+mod condvar;
+#[cfg(any(feature = "unstable-engine", all(feature = "check", loom)))]
 #[doc(hidden)]
 pub mod engine;
+#[cfg(all(feature = "check", not(any(feature = "unstable-engine", loom))))]
+#[expect(dead_code, unused_imports, reason = "only the command uses all of it")]
+mod engine;
+mod hold;
+pub mod hooks;
 mod kind;
+mod mutex;
+mod report;
+mod rwlock;
+mod snapshot;
 
-pub use kind::Kind;
+// So that one `use` line can move over from `std::sync` whole.
+#[doc(no_inline)]
+pub use std::sync::{
+    Arc, LockResult, PoisonError, TryLockError, TryLockResult, WaitTimeoutResult, Weak,
+};
+
+pub use condvar::Condvar;
+pub use kind::{Kind, Mode};
+pub use mutex::{Mutex, MutexGuard};
+pub use report::{LockUse, Report, reports, set_handler};
+pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+pub use snapshot::{Snapshot, ThreadState, snapshot};
 
 /// Where this package's sources are, for the command's build script. Not part of the stable API.
 #[cfg(feature = "unstable-engine")]

@@ -158,6 +158,8 @@ impl<L: Clone> Engine<L> {
     ///
     /// The deadlock, if the wait would close a cycle. It is then not recorded.
     pub fn block(&self, thread: &Thread, request: Request, wait: Wait) -> Result<(), Finding<L>> {
+        // One lock may wait by means of another. The inner wait then takes the place of the outer.
+        self.unblock(thread);
         // A thread that is in nobody's way cannot be part of a cycle.
         let obstructs = !thread.holds_nothing() || waits::bars_readers(request);
         if obstructs && wait != Wait::Timed {

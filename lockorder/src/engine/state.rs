@@ -163,6 +163,11 @@ impl<L: Clone> State<L> {
     /// Adds `thread` to the wait-for graph, or returns the deadlock that this would be.
     pub fn block(&mut self, thread: &Thread, request: Request) -> Option<Finding<L>> {
         self.tidy(thread);
+        if request.lock.kind() == LockKind::Recursive
+            && self.own_hold(thread, request.lock).is_some()
+        {
+            return None;
+        }
         let held = (self.holds(thread, 0..thread.held.len()))
             .filter(|hold| !self.locks.is_marked(hold.lock, Mark::HandedOver))
             .collect();

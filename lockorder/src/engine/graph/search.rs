@@ -13,6 +13,12 @@ use crate::kind::{LockKind, Mode};
 
 pub struct OutOfBudget;
 
+enum Outcome {
+    Found(Vec<EdgeIx>),
+    NoCycle,
+    NoneSoShort,
+}
+
 /// Which cycles a search may return.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Gating {
@@ -92,14 +98,32 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
-    /// The first cycle that `accept`s, among those that pass no node twice and share no gate.
+    /// A cycle that `accept`s, among those that pass no node twice and share no gate. Short ones
+    /// are tried first, starting from `length`.
     pub fn exhaustive(
         &mut self,
+        mut length: usize,
         budget: usize,
         accept: impl Fn(&[EdgeIx]) -> bool,
     ) -> Result<Option<Vec<EdgeIx>>, OutOfBudget> {
-        let (store, near) = (self.store, self.near);
         let limit = self.effort + budget;
+        loop {
+            match self.depth_first(length, limit, &accept)? {
+                Outcome::Found(cycle) => return Ok(Some(cycle)),
+                Outcome::NoCycle => return Ok(None),
+                Outcome::NoneSoShort => length += length / 2,
+            }
+        }
+    }
+
+    fn depth_first(
+        &mut self,
+        length: usize,
+        limit: usize,
+        accept: impl Fn(&[EdgeIx]) -> bool,
+    ) -> Result<Outcome, OutOfBudget> {
+        let (store, near) = (self.store, self.near);
+        let mut failure = Outcome::NoCycle;
         let gates_of = |edge: EdgeIx| store[edge].gates.as_slice();
         let mut path = vec![self.closing];
         let mut nodes = Set::default();
@@ -109,7 +133,7 @@ impl<'a> Search<'a> {
             let last = path[path.len() - 1];
             let Some(edge) = next else {
                 if last == self.closing {
-                    return Ok(None);
+                    return Ok(failure);
                 }
                 path.pop();
                 nodes.remove(&self.far(last));
@@ -128,8 +152,10 @@ impl<'a> Search<'a> {
                 self.effort += path.len();
                 let cycle = self.forwards([&path[..], &[edge]].concat());
                 if accept(&cycle) {
-                    return Ok(Some(cycle));
+                    return Ok(Outcome::Found(cycle));
                 }
+            } else if path.len() + 1 >= length {
+                failure = Outcome::NoneSoShort;
             } else if !self.is_closing_end(self.far(edge)) && nodes.insert(self.far(edge)) {
                 path.push(edge);
                 gates.extend(gates_of(edge));

@@ -10,6 +10,8 @@ use crate::engine::id::{LockId, Request};
 
 /// How many edges the exhaustive search may look at before the cycle is reported unproven.
 const EXHAUSTIVE_BUDGET: usize = 1 << 20;
+/// The same, where the step is already named in a report and the search is for a further one.
+const FURTHER_BUDGET: usize = 1 << 13;
 /// Notes are a courtesy, and must not make a program slow. Searches for them start with this much
 /// credit, in edges, and each edge that might need one earns a little more.
 const NOTE_CREDIT: usize = 1 << 20;
@@ -58,10 +60,14 @@ impl Judge {
     ) -> Option<(Vec<EdgeIx>, Verdict)> {
         let is_new = |edges: &[EdgeIx]| !self.reported.contains(&signature(&steps(store, edges)));
         let shortest = search.shortest(Gating::ApartFromClosing, usize::MAX)?;
-        if is_simple(store, &shortest) && gate(store, &shortest).is_none() && is_new(&shortest) {
+        let budget = if !is_new(&shortest) {
+            FURTHER_BUDGET
+        } else if is_simple(store, &shortest) && gate(store, &shortest).is_none() {
             return Some((shortest, Verdict::CouldBlock));
-        }
-        match search.exhaustive(EXHAUSTIVE_BUDGET + search.effort, is_new) {
+        } else {
+            EXHAUSTIVE_BUDGET
+        };
+        match search.exhaustive(shortest.len(), budget + 4 * search.effort, is_new) {
             Ok(edges) => Some((edges?, Verdict::CouldBlock)),
             Err(OutOfBudget) => Some((shortest, Verdict::TooCostlyToClear)),
         }

@@ -1,0 +1,116 @@
+//! The calling thread's record.
+//!
+//! It is made on first need, and removed by a thread-local destructor. Other destructors may run
+//! later and use locks. From then on the record exists only while it is in use or holds a lock, and
+//! is reached only by the slow path, which checks for that.
+
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use super::ENGINE;
+use super::publish::publish;
+use crate::engine::{Thread, ThreadInfo};
+
+thread_local! {
+    // Neither of these has a destructor, so they work to the end of the thread.
+    /// Points to `LOCAL`'s record until the thread begins to end, and is otherwise null.
+    static FAST: Cell<*const Thread> = const { Cell::new(ptr::null()) };
+    static LOCAL: Local = const {
+        Local {
+            record: ManuallyDrop::new(Cell::new(None)),
+            number: Cell::new(0),
+            users: Cell::new(0),
+            ending: Cell::new(false),
+        }
+    };
+
+    static REAPER: Reaper = const { Reaper };
+}
+
+struct Local {
+    record: ManuallyDrop<Cell<Option<Arc<Thread>>>>,
+    number: Cell<u64>,
+    /// How many calls of `with` are running.
+    users: Cell<usize>,
+    ending: Cell<bool>,
+}
+
+/// Lends the record if that takes no more than a load.
+#[inline]
+pub fn with_fast<R>(use_it: impl FnOnce(Option<&Thread>) -> R) -> R {
+    let record = FAST.try_with(Cell::get).unwrap_or(ptr::null());
+    // SAFETY: `LOCAL` keeps the record alive until `Reaper::drop`, which first clears `FAST`. That
+    // is a thread-local destructor, so it cannot start during this call and return to it.
+    use_it(unsafe { record.as_ref() })
+}
+
+/// Lends the record, making one if need be. `None` only where the platform has already destroyed
+/// even the thread-locals that need no destroying.
+pub fn with<R>(use_it: impl FnOnce(Option<&Thread>) -> R) -> R {
+    with_fast(|thread| match thread {
+        Some(_) => use_it(thread),
+        None => {
+            let loan = LOCAL.try_with(Local::lend).ok();
+            use_it(loan.as_ref().map(|loan| &*loan.0))
+        }
+    })
+}
+
+impl Local {
+    fn lend(&self) -> Loan {
+        let record = self.record.take().unwrap_or_else(|| self.register());
+        self.record.set(Some(Arc::clone(&record)));
+        self.users.set(self.users.get() + 1);
+        Loan(record)
+    }
+
+    fn register(&self) -> Arc<Thread> {
+        static THREADS: AtomicUsize = AtomicUsize::new(0);
+
+        if self.number.get() == 0 {
+            self.number.set(THREADS.fetch_add(1, Relaxed) as u64 + 1);
+            self.ending.set(REAPER.try_with(|_| ()).is_err());
+        }
+        // `thread::current` panics if it is called late enough.
+        let handle = (!self.ending.get()).then(thread::current);
+        let record = ENGINE.add_thread(ThreadInfo {
+            number: self.number.get(),
+            name: handle.and_then(|handle| handle.name().map(String::from)),
+        });
+        if !self.ending.get() {
+            FAST.set(Arc::as_ptr(&record));
+        }
+        record
+    }
+}
+
+struct Loan(Arc<Thread>);
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        LOCAL.with(|local| {
+            local.users.set(local.users.get() - 1);
+            // A record that holds a lock stays: a later destructor may release it, and if none does
+            // it tells who abandoned the lock.
+            if local.ending.get() && local.users.get() == 0 && self.0.holds_nothing() {
+                ENGINE.remove_thread(&self.0);
+                local.record.take();
+            }
+        });
+    }
+}
+
+struct Reaper;
+
+impl Drop for Reaper {
+    fn drop(&mut self) {
+        let _ = FAST.try_with(|fast| fast.set(ptr::null()));
+        let _ = LOCAL.try_with(|local| local.ending.set(true));
+        with(|thread| publish(thread.and_then(|thread| ENGINE.end_thread(thread))));
+    }
+}

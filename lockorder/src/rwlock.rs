@@ -1,0 +1,147 @@
+//! The checked reader-writer lock.
+
+use std::sync::{self, LockResult, TryLockResult};
+
+use crate::boilerplate::{guard_traits, lock_basics};
+use crate::check::Watch;
+use crate::hold::{Guard, map, map_try};
+use crate::kind::{LockKind, Mode};
+
+const KIND: LockKind = LockKind::PrefersWriters;
+
+/// A [`std::sync::RwLock`] whose order is checked.
+///
+/// A waiting writer holds up new readers. So a read can wait for another read, reads are ordered
+/// like any other acquisition, and a second read by the same thread is an inversion.
+///
+/// Like `std`'s, it can be shared only if its data can be both shared and sent:
+///
+/// ```compile_fail,E0277
+/// fn share<T: Sync>() {}
+/// share::<lockorder::RwLock<std::cell::Cell<u8>>>();
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn share<T: Sync>() {}
+/// share::<lockorder::RwLock<std::sync::MutexGuard<'_, u8>>>();
+/// ```
+pub struct RwLock<T: ?Sized> {
+    watch: Watch,
+    inner: sync::RwLock<T>,
+}
+
+lock_basics!(RwLock);
+
+impl<T: ?Sized> RwLock<T> {
+    /// Locks for reading, waiting if need be. Every lock that the thread holds comes before it.
+    ///
+    /// # Errors
+    ///
+    /// If the lock is poisoned; the error holds the guard.
+    ///
+    /// # Panics
+    ///
+    /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`.
+    #[inline]
+    #[track_caller]
+    pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
+        let (try_lock, lock) = (|| self.inner.try_read(), || self.inner.read());
+        let result = Guard::acquire(&self.watch, KIND, Mode::Shared, try_lock, lock);
+        map(result, RwLockReadGuard)
+    }
+
+    /// Locks for writing, waiting if need be. Every lock that the thread holds comes before it.
+    ///
+    /// # Errors
+    ///
+    /// If the lock is poisoned; the error holds the guard.
+    ///
+    /// # Panics
+    ///
+    /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`.
+    #[inline]
+    #[track_caller]
+    pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
+        let (try_lock, lock) = (|| self.inner.try_write(), || self.inner.write());
+        let result = Guard::acquire(&self.watch, KIND, Mode::Exclusive, try_lock, lock);
+        map(result, RwLockWriteGuard)
+    }
+
+    /// Locks for reading if that takes no wait. This may be done in any order.
+    ///
+    /// # Errors
+    ///
+    /// If it would have to wait, or the lock is poisoned.
+    #[inline]
+    #[track_caller]
+    pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
+        let result = Guard::tried(&self.watch, KIND, Mode::Shared, self.inner.try_read());
+        map_try(result, RwLockReadGuard)
+    }
+
+    /// Locks for writing if that takes no wait. This may be done in any order.
+    ///
+    /// # Errors
+    ///
+    /// If it would have to wait, or the lock is poisoned.
+    #[inline]
+    #[track_caller]
+    pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
+        let result = Guard::tried(&self.watch, KIND, Mode::Exclusive, self.inner.try_write());
+        map_try(result, RwLockWriteGuard)
+    }
+}
+
+/// Shared access to the data of a [`RwLock`], which ends when this is dropped.
+///
+/// It stays on its thread:
+///
+/// ```compile_fail,E0277
+/// fn send<T: Send>() {}
+/// send::<lockorder::RwLockReadGuard<'_, u8>>();
+/// ```
+///
+/// It can be shared only if its data can:
+///
+/// ```compile_fail,E0277
+/// fn share<T: Sync>() {}
+/// share::<lockorder::RwLockReadGuard<'_, std::cell::Cell<u8>>>();
+/// ```
+#[must_use = "the lock is released as soon as the guard is dropped"]
+#[clippy::has_significant_drop]
+pub struct RwLockReadGuard<'a, T: ?Sized>(Guard<'a, sync::RwLockReadGuard<'a, T>>);
+
+guard_traits!(RwLockReadGuard);
+
+/// Exclusive access to the data of a [`RwLock`], which ends when this is dropped.
+///
+/// It stays on its thread:
+///
+/// ```compile_fail,E0277
+/// fn send<T: Send>() {}
+/// send::<lockorder::RwLockWriteGuard<'_, u8>>();
+/// ```
+///
+/// It can be shared only if its data can:
+///
+/// ```compile_fail,E0277
+/// fn share<T: Sync>() {}
+/// share::<lockorder::RwLockWriteGuard<'_, std::cell::Cell<u8>>>();
+/// ```
+#[must_use = "the lock is released as soon as the guard is dropped"]
+#[clippy::has_significant_drop]
+pub struct RwLockWriteGuard<'a, T: ?Sized>(Guard<'a, sync::RwLockWriteGuard<'a, T>>);
+
+guard_traits!(mut RwLockWriteGuard);
+
+impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
+    /// Turns the write lock into a read lock, with no writer in between.
+    #[track_caller]
+    pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
+        let Guard { hold, inner } = guard.0;
+        hold.watch().release(KIND);
+        hold.watch().acquired(KIND, Mode::Shared);
+        let inner = sync::RwLockWriteGuard::downgrade(inner);
+        RwLockReadGuard(Guard { hold, inner })
+    }
+}
