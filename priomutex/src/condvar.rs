@@ -21,6 +21,10 @@ use crate::waiter::{Alarm, State, Waiter};
 /// priority, so the order does not depend on which thread the scheduler happens to run first.
 /// Waits ignore poison, and never end without a notification or a timeout.
 ///
+/// Under [`Policy::HandOff`](crate::Policy::HandOff), a notifier that locks again therefore waits
+/// for the thread that it woke. A producer that should run ahead of its consumers wants
+/// [`Policy::Overtake`](crate::Policy::Overtake).
+///
 /// ```
 /// use priomutex::{Condvar, InlineMutex};
 ///

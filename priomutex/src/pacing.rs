@@ -7,8 +7,8 @@
 
 use std::cell::Cell;
 use std::hint::spin_loop;
-use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -31,8 +31,8 @@ const BRIEF_TURN: Duration = Duration::from_micros(8);
 const CONVOY_TURNS: u8 = 4;
 /// A thread that is back this soon after a hand-off would keep the convoy going.
 const QUICK_RETURN: Duration = Duration::from_micros(20);
-/// How long it stands aside at most, which is time for a handful of sleepers to be served.
-const STAND_ASIDE: Duration = Duration::from_micros(200);
+/// How long it stands aside at most, which is time for a dozen or so sleepers to be served.
+const STAND_ASIDE: Duration = Duration::from_micros(500);
 
 // A thread that uses several mutexes may confuse their times, which costs at most a wrong guess.
 thread_local! {
@@ -42,21 +42,30 @@ thread_local! {
     static LEFT_CONVOY: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// Watches one mutex for convoys.
+/// Watches one mutex for convoys. These are hints, which the models need not see.
 pub(crate) struct Pacing {
     /// Written only by the holder.
     brief_turns: AtomicU8,
+    /// The lock has been handed to a sleeper that is not yet running.
+    is_idle: AtomicBool,
 }
 
 impl Pacing {
     pub(crate) const fn new() -> Self {
         Self {
             brief_turns: AtomicU8::new(0),
+            is_idle: AtomicBool::new(false),
         }
+    }
+
+    /// Notes that the lock is about to be handed to a sleeper.
+    pub(crate) fn expect_sleeper(&self) {
+        self.is_idle.store(true, Relaxed);
     }
 
     /// Notes that the caller has got the lock by waiting in line.
     pub(crate) fn begin_turn(&self) {
+        self.is_idle.store(false, Relaxed);
         TURN_BEGAN.set(Some(Instant::now()));
     }
 
@@ -85,13 +94,14 @@ impl Pacing {
                 .take()
                 .is_some_and(|left| left.elapsed() < QUICK_RETURN)
     }
-}
 
-/// Offers the processor to the threads in line until they have all been served, or for a moment.
-pub(crate) fn stand_aside(deadline: Deadline, has_drained: impl Fn() -> bool) {
-    let moment = Deadline::after(STAND_ASIDE);
-    while !(has_drained() || moment.has_passed() || deadline.has_passed()) {
-        thread::yield_now();
+    /// Offers the processor to the threads in line until the last has begun its turn, or for a moment.
+    pub(crate) fn stand_aside(&self, deadline: Deadline, is_line_empty: impl Fn() -> bool) {
+        let has_drained = || is_line_empty() && !self.is_idle.load(Relaxed);
+        let moment = Deadline::after(STAND_ASIDE);
+        while !(has_drained() || moment.has_passed() || deadline.has_passed()) {
+            thread::yield_now();
+        }
     }
 }
 

@@ -102,10 +102,8 @@ fn a_long_wait_is_spent_asleep() {
             tv_nsec: 0,
         };
         // SAFETY: the pointer is to a live `timespec`.
-        assert_eq!(
-            unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) },
-            0
-        );
+        let status = unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        assert_eq!(status, 0);
         Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
     }
     for_each_policy(|log| {

@@ -216,6 +216,9 @@ impl RawMutex {
             return false;
         };
         self.holder.store(held_at(next.priority), Relaxed);
+        if next.state() != State::Awake {
+            self.pacing.expect_sleeper();
+        }
         let alarm = next.grant();
         drop(line);
         drop(alarm);

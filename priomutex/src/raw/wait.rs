@@ -85,7 +85,8 @@ impl RawMutex {
         let outranks_all =
             (holder == FREE || outranks(holder)) && priority < self.line.most_urgent();
         if !outranks_all && self.pacing.would_feed_convoy() {
-            pacing::stand_aside(deadline, || self.line.status() == Status::Empty);
+            self.pacing
+                .stand_aside(deadline, || self.line.status() == Status::Empty);
             holder = FREE;
         }
         let mut backoff = pacing::backoff();
