@@ -1,0 +1,60 @@
+//! What the signal handler needs to know about the thread that it interrupts.
+//!
+//! These thread-locals need no setting up and no destructor, so a signal handler may read them.
+
+use std::cell::Cell;
+use std::ptr;
+use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
+
+use super::{Action, Fault};
+use crate::stack::Span;
+
+type Handler = fn(&Fault) -> Action;
+
+thread_local! {
+    static OVERFLOW_ZONE: Cell<Option<Span>> = const { Cell::new(None) };
+    static HANDLER: Cell<Option<Handler>> = const { Cell::new(None) };
+    static DISPLACED_STACK: Cell<Option<libc::stack_t>> = const { Cell::new(None) };
+}
+
+/// Makes the calling thread's faults ours to handle.
+///
+/// # Safety
+///
+/// `exception_stack` is usable, and is used for nothing else while the thread lives.
+pub(crate) unsafe fn enter(exception_stack: Span, overflow_zone: Span) {
+    let ours = libc::stack_t {
+        ss_sp: exception_stack.as_ptr(),
+        ss_size: exception_stack.len(),
+        ss_flags: 0,
+    };
+    let mut displaced = ours;
+    // SAFETY: the caller vouches for the stack.
+    unsafe { libc::sigaltstack(&ours, &mut displaced) };
+    DISPLACED_STACK.set((displaced.ss_flags & libc::SS_DISABLE == 0).then_some(displaced));
+    OVERFLOW_ZONE.set(Some(overflow_zone));
+}
+
+/// Puts back the signal stack that `enter` found, if it found one. AddressSanitizer gives one to
+/// every thread, and unmaps whichever is in place at the end.
+pub(crate) fn leave() {
+    if let Some(displaced) = DISPLACED_STACK.take() {
+        // SAFETY: its owner believes it to be in place still.
+        unsafe { libc::sigaltstack(&displaced, ptr::null_mut()) };
+    }
+}
+
+/// Where a fault means that the calling thread's stack has overflowed, if it is one of our threads.
+pub(super) fn overflow_zone() -> Option<Span> {
+    OVERFLOW_ZONE.get()
+}
+
+pub(super) fn replace_handler(handler: Option<Handler>) -> Option<Handler> {
+    // The compiler cannot see that a fault reads the handler, and must not move one past this.
+    // Unmodelled: loom has no signals.
+    compiler_fence(SeqCst);
+    let previous = HANDLER.replace(handler);
+    // Unmodelled: loom has no signals.
+    compiler_fence(SeqCst);
+    previous
+}

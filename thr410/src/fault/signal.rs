@@ -1,0 +1,155 @@
+//! The process's one signal handler, which sends each fault where it belongs.
+
+use std::ffi::{c_int, c_void};
+use std::io::{Cursor, Write};
+use std::sync::OnceLock;
+use std::{mem, ptr};
+
+use libc::{SIG_DFL, SIG_IGN, siginfo_t};
+
+use super::{Action, Cause, Fault, context};
+use crate::kernel;
+
+/// A signal that reports faults, and what was to be done about it before we took it over.
+struct Signal {
+    number: c_int,
+    cause: Cause,
+    previous: OnceLock<libc::sigaction>,
+}
+
+static SIGNALS: [Signal; 4] = [
+    Signal::new(libc::SIGSEGV, Cause::Segmentation),
+    Signal::new(libc::SIGBUS, Cause::Bus),
+    Signal::new(libc::SIGILL, Cause::IllegalInstruction),
+    Signal::new(libc::SIGFPE, Cause::Arithmetic),
+];
+
+type InfoHandler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
+type PlainHandler = unsafe extern "C" fn(c_int);
+
+/// Takes over the fault signals. This happens once.
+pub(crate) fn install() {
+    for signal in &SIGNALS {
+        // SAFETY: zeroes are a valid `sigaction`, and `on_signal` is a handler of the kind that
+        // the flags name. It cannot run before `previous` is set.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            libc::sigaction(signal.number, ptr::null(), &mut action);
+            signal.previous.get_or_init(|| action);
+            action.sa_sigaction = on_signal as InfoHandler as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            libc::sigaction(signal.number, &action, ptr::null_mut());
+        }
+    }
+}
+
+unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *mut c_void) {
+    let Some(signal) = SIGNALS.iter().find(|signal| signal.number == number) else {
+        return;
+    };
+    // SAFETY: the kernel's arguments are valid, and `errno` is this thread's own.
+    unsafe {
+        let errno = *libc::__errno_location();
+        match signal.as_our_fault(&*info) {
+            Some(fault) if ask_handler(&fault) == Action::Retry => {}
+            Some(fault) => {
+                report(&fault);
+                signal.die();
+            }
+            None => signal.pass_on(info, registers),
+        }
+        *libc::__errno_location() = errno;
+    }
+}
+
+fn ask_handler(fault: &Fault) -> Action {
+    // The handler is out of its place while it runs, so a fault inside it does not call it again.
+    let Some(handler) = context::replace_handler(None) else {
+        return Action::GiveUp;
+    };
+    let action = handler(fault);
+    context::replace_handler(Some(handler));
+    action
+}
+
+/// Writes one line to standard error, without allocating or locking.
+fn report(fault: &Fault) {
+    let mut line = Cursor::new([0_u8; 128]);
+    let _ = writeln!(line, "thr410: {fault}");
+    let len = line.position() as usize;
+    // SAFETY: the buffer holds that many bytes.
+    unsafe { libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), len) };
+}
+
+/// Whether the processor raised the signal, rather than `kill` or the like.
+fn is_fault(info: &siginfo_t) -> bool {
+    info.si_code > 0
+}
+
+impl Signal {
+    const fn new(number: c_int, cause: Cause) -> Self {
+        let previous = OnceLock::new();
+        Self {
+            number,
+            cause,
+            previous,
+        }
+    }
+
+    /// Describes the signal, if it is a fault in one of our threads.
+    fn as_our_fault(&self, info: &siginfo_t) -> Option<Fault> {
+        let overflow_zone = context::overflow_zone().filter(|_| is_fault(info))?;
+        // SAFETY: a fault comes with an address.
+        let address = unsafe { info.si_addr() }.addr();
+        // The address tells, and the code does not: that depends on how the guard was made.
+        let cause = match self.cause {
+            Cause::Segmentation if overflow_zone.contains(address) => Cause::StackOverflow,
+            cause => cause,
+        };
+        let thread = kernel::gettid();
+        Some(Fault {
+            thread,
+            cause,
+            address,
+        })
+    }
+
+    /// Does what the kernel would have done if we had never taken the signal over.
+    ///
+    /// # Safety
+    ///
+    /// The arguments are those that the kernel gave for this signal.
+    unsafe fn pass_on(&self, info: *mut siginfo_t, registers: *mut c_void) {
+        let Some(previous) = self.previous.get() else {
+            return self.die();
+        };
+        let has_flag = |flag| previous.sa_flags & flag != 0;
+        // SAFETY: the arguments are valid, and the flags tell which kind the previous handler is.
+        unsafe {
+            match previous.sa_sigaction {
+                SIG_IGN if !is_fault(&*info) => {}
+                SIG_IGN | SIG_DFL => self.die(),
+                handler => {
+                    if has_flag(libc::SA_RESETHAND) {
+                        libc::signal(self.number, SIG_DFL);
+                    }
+                    if has_flag(libc::SA_SIGINFO) {
+                        mem::transmute::<usize, InfoHandler>(handler)(self.number, info, registers);
+                    } else {
+                        mem::transmute::<usize, PlainHandler>(handler)(self.number);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Has the signal end the process as the handler returns, so that a core dump or a debugger
+    /// shows the instruction that faulted.
+    fn die(&self) {
+        // SAFETY: both calls are safe in a signal handler.
+        unsafe {
+            libc::signal(self.number, SIG_DFL);
+            libc::raise(self.number);
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! The condition variable: a queue of waiters behind a mutex of its own.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use std::{fmt, ptr};
+
+use super::{Mutex, MutexGuard};
+use crate::list::{Link, Queue};
+use crate::sys::{self, atomic::AtomicBool};
+use crate::wait::{Waiter, deadline_after, poll};
+
+/// Lets threads wait until another says that something has changed.
+///
+/// Waiters are woken in the order of their arrival, and never spuriously. A signal that finds no
+/// waiter is lost. The signaller need not hold the mutex.
+///
+/// ```
+/// use thr410::{Condvar, Mutex};
+///
+/// static READY: Mutex<bool> = Mutex::new(false);
+/// static CHANGED: Condvar = Condvar::new();
+///
+/// thr410::spawn(|| {
+///     *READY.lock() = true;
+///     CHANGED.signal();
+/// })?;
+/// let mut ready = READY.lock();
+/// while !*ready {
+///     ready = CHANGED.wait(ready);
+/// }
+/// # Ok::<(), thr410::Error>(())
+/// ```
+pub struct Condvar {
+    waiters: Mutex<Queue<Waiter>>,
+    /// Whether `waiters` is not empty, so that a signal to nobody takes no lock. A waiter sets this
+    /// before it releases the user's mutex, so whoever takes that mutex next will see it.
+    has_waiters: AtomicBool,
+}
+
+impl Condvar {
+    sys::const_fn! {
+        /// A condition variable with no waiters.
+        pub const fn new() -> Self {
+            Self { waiters: Mutex::new(Queue::new()), has_waiters: AtomicBool::new(false) }
+        }
+    }
+
+    /// Unlocks the mutex, waits for a signal, and locks it again.
+    ///
+    /// Check the condition again afterwards: another thread may have had the mutex in between.
+    pub fn wait<'a, T: ?Sized>(&self, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+        self.wait_until(guard, None).0
+    }
+
+    /// Waits for as long as `condition` holds.
+    pub fn wait_while<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        condition: impl FnMut(&mut T) -> bool,
+    ) -> MutexGuard<'a, T> {
+        self.wait_timeout_while(guard, Duration::MAX, condition).0
+    }
+
+    /// Like [`wait`](Self::wait), but gives up after `timeout`. A waiter that reports a timeout has
+    /// used up no signal.
+    pub fn wait_timeout<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        timeout: Duration,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        self.wait_until(guard, deadline_after(timeout))
+    }
+
+    /// Like [`wait_while`](Self::wait_while), but gives up after `timeout`. It reports a timeout
+    /// only if `condition` still holds.
+    pub fn wait_timeout_while<'a, T: ?Sized>(
+        &self,
+        mut guard: MutexGuard<'a, T>,
+        timeout: Duration,
+        mut condition: impl FnMut(&mut T) -> bool,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        let deadline = deadline_after(timeout);
+        let mut result = WaitTimeoutResult(false);
+        while condition(&mut guard) {
+            if result.timed_out() {
+                return (guard, result);
+            }
+            (guard, result) = self.wait_until(guard, deadline);
+        }
+        (guard, WaitTimeoutResult(false))
+    }
+
+    /// Wakes the longest waiter, if there is one, and yields to it.
+    #[inline]
+    pub fn signal(&self) {
+        if self.has_waiters() {
+            wake_and_yield(self.dequeue());
+        }
+    }
+
+    /// Wakes every thread that is waiting now, and none that comes later.
+    #[inline]
+    pub fn broadcast(&self) {
+        if self.has_waiters() {
+            wake_and_yield(self.with_waiters(Queue::take_all));
+        }
+    }
+
+    /// Whether a signal would find a waiter at this moment.
+    #[inline]
+    pub fn has_waiters(&self) -> bool {
+        self.has_waiters.load(Relaxed)
+    }
+
+    fn wait_until<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        deadline: Option<Instant>,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        let mutex = guard.mutex;
+        // SAFETY: unlocking does not unwind.
+        let was_signalled = unsafe { self.unlock_and_wait(|| drop(guard), deadline) };
+        (mutex.lock(), WaitTimeoutResult(!was_signalled))
+    }
+
+    /// Joins the queue, calls `unlock`, and waits. Returns false if the deadline came first.
+    ///
+    /// # Safety
+    ///
+    /// `unlock` does not unwind.
+    #[doc(hidden)]
+    pub unsafe fn unlock_and_wait(&self, unlock: impl FnOnce(), deadline: Option<Instant>) -> bool {
+        let waiter = Waiter::new();
+        // SAFETY: the waiter is new, and nothing can keep us from waiting.
+        self.with_waiters(|waiters| waiters.push(unsafe { waiter.link() }));
+        unlock();
+        let is_ours = |other: &Waiter| ptr::eq(other, &*waiter);
+        waiter.wait_until(deadline, || {
+            self.with_waiters(|waiters| waiters.remove(is_ours))
+        })
+    }
+
+    /// Takes the longest waiter off the queue. The caller must wake it.
+    pub(super) fn dequeue(&self) -> Option<Link<Waiter>> {
+        self.with_waiters(Queue::pop)
+    }
+
+    fn with_waiters<R>(&self, change: impl FnOnce(&mut Queue<Waiter>) -> R) -> R {
+        let mut waiters = self.waiters.lock();
+        let result = change(&mut waiters);
+        self.has_waiters.store(!waiters.is_empty(), Relaxed);
+        result
+    }
+}
+
+/// Takes no `self`, because a woken thread is free to destroy the condition variable.
+fn wake_and_yield(waiters: impl IntoIterator<Item = Link<Waiter>>) {
+    let mut any_slept = false;
+    for waiter in waiters {
+        any_slept |= waiter.wake();
+    }
+    // A waiter that was still polling has a processor already.
+    if any_slept {
+        poll::yield_if_cheap();
+    }
+}
+
+impl Default for Condvar {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Condvar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Condvar")
+            .field("has_waiters", &self.has_waiters())
+            .finish()
+    }
+}
+
+/// Whether a timed wait on a [`Condvar`] ran out of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WaitTimeoutResult(bool);
+
+impl WaitTimeoutResult {
+    /// True if it did.
+    pub fn timed_out(&self) -> bool {
+        self.0
+    }
+}

@@ -1,0 +1,219 @@
+//! Each test faults in a process of its own.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::Output;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::{ptr, thread};
+
+use thr410::Error;
+use thr410::fault::{self, Action, Cause, Fault};
+
+use crate::support::{alone, descend_to, exception_stack, in_child, stack_pointer, stderr};
+
+fn forbidden_page() -> *mut u8 {
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+    // SAFETY: the kernel picks the address.
+    unsafe { libc::mmap(ptr::null_mut(), 1, libc::PROT_NONE, flags, -1, 0).cast() }
+}
+
+fn touch(page: *mut u8) {
+    // SAFETY: the page is ours. The write faults until a handler opens it.
+    unsafe { page.write_volatile(1) };
+}
+
+fn open(page: usize) -> Action {
+    // SAFETY: the page is one of `forbidden_page`'s.
+    unsafe { libc::mprotect(ptr::without_provenance_mut(page), 1, libc::PROT_WRITE) };
+    Action::Retry
+}
+
+fn set_handler(handler: fn(&Fault) -> Action) {
+    // SAFETY: this file's handlers use only atomics and system calls.
+    unsafe { fault::set_handler(handler) }.unwrap();
+}
+
+/// Runs `body` on one of our threads, which first writes down its id.
+fn on_our_thread(body: fn()) -> Output {
+    in_child(|| {
+        let child = thr410::spawn(move || {
+            eprintln!("{}", thr410::id());
+            body();
+        });
+        child.unwrap().join().unwrap();
+    })
+}
+
+fn assert_reported(output: &Output, signal: i32, cause: &str) {
+    let text = stderr(output);
+    assert_eq!(output.status.signal(), Some(signal), "{text}");
+    let (id, report) = text.split_once('\n').unwrap();
+    let expected = format!("thr410: thread {id} faulted: {cause} at address 0x");
+    assert!(
+        report.starts_with(&expected) && report.lines().count() == 1,
+        "{text}"
+    );
+}
+
+#[test]
+fn an_overflow_names_its_thread() {
+    assert_reported(
+        &on_our_thread(|| descend_to(0)),
+        libc::SIGSEGV,
+        "stack overflow",
+    );
+}
+
+#[test]
+fn a_wild_write_is_reported_with_its_address() {
+    let output = on_our_thread(|| touch(ptr::without_provenance_mut(0x410)));
+    assert_reported(&output, libc::SIGSEGV, "segmentation fault");
+    assert!(stderr(&output).ends_with(" 0x410\n"));
+}
+
+#[test]
+fn a_write_past_the_end_of_a_file_is_a_bus_error() {
+    let output = on_our_thread(|| {
+        // SAFETY: the name is a C string, and the kernel picks the address.
+        let page = unsafe {
+            let empty = libc::memfd_create(c"empty".as_ptr(), 0);
+            libc::mmap(
+                ptr::null_mut(),
+                1,
+                libc::PROT_WRITE,
+                libc::MAP_SHARED,
+                empty,
+                0,
+            )
+        };
+        touch(page.cast());
+    });
+    assert_reported(&output, libc::SIGBUS, "bus error");
+}
+
+#[test]
+fn a_handler_runs_after_an_overflow_and_may_give_up() {
+    let output = on_our_thread(|| {
+        set_handler(|fault| {
+            if fault.cause != Cause::StackOverflow || fault.thread != thr410::id() {
+                std::process::abort();
+            }
+            // SAFETY: the string has that many bytes.
+            unsafe { libc::write(libc::STDOUT_FILENO, c"gave up".as_ptr().cast(), 7) };
+            Action::GiveUp
+        });
+        descend_to(0);
+    });
+    assert_reported(&output, libc::SIGSEGV, "stack overflow");
+    assert!(output.stdout.ends_with(b"gave up"));
+}
+
+#[test]
+fn a_handler_stays_until_it_is_cleared() {
+    let output = on_our_thread(|| {
+        set_handler(|fault| open(fault.address));
+        (0..3).for_each(|_| touch(forbidden_page()));
+        println!("repaired");
+        fault::clear_handler();
+        touch(forbidden_page());
+    });
+    assert_reported(&output, libc::SIGSEGV, "segmentation fault");
+    assert!(output.stdout.ends_with(b"repaired\n"));
+}
+
+#[test]
+fn a_handler_is_its_own_threads_alone() {
+    let output = in_child(|| {
+        thr410::spawn(|| set_handler(|fault| open(fault.address)))
+            .unwrap()
+            .join()
+            .unwrap();
+        thr410::spawn(|| touch(forbidden_page()))
+            .unwrap()
+            .join()
+            .unwrap();
+    });
+    assert_eq!(output.status.signal(), Some(libc::SIGSEGV));
+}
+
+#[test]
+fn a_fault_inside_a_handler_ends_the_process() {
+    let output = on_our_thread(|| {
+        set_handler(|_| (touch(forbidden_page()), Action::Retry).1);
+        touch(forbidden_page());
+    });
+    assert_eq!(output.status.signal(), Some(libc::SIGSEGV));
+}
+
+#[test]
+fn two_threads_can_be_inside_their_handlers_at_once() {
+    static INSIDE: AtomicUsize = AtomicUsize::new(0);
+    static WAS_ELSEWHERE: AtomicBool = AtomicBool::new(false);
+    fn meet(fault: &Fault) -> Action {
+        WAS_ELSEWHERE.fetch_or(!exception_stack().contains(&stack_pointer()), SeqCst);
+        INSIDE.fetch_add(1, SeqCst);
+        while INSIDE.load(SeqCst) < 2 {
+            thr410::yield_now();
+        }
+        open(fault.address)
+    }
+    alone(|| {
+        let fault_once = || {
+            set_handler(meet);
+            touch(forbidden_page());
+            exception_stack()
+        };
+        let threads = [(); 2].map(|()| thr410::spawn(fault_once).unwrap());
+        let [upper, lower] = threads.map(|thread| thread.join().unwrap());
+        assert!(lower.end <= upper.start);
+        assert!(!WAS_ELSEWHERE.load(SeqCst));
+    });
+}
+
+#[test]
+fn a_foreign_thread_cannot_set_a_handler() {
+    // SAFETY: the handler does nothing.
+    let outcome = unsafe { fault::set_handler(|_| Action::GiveUp) };
+    assert_eq!(outcome, Err(Error::ForeignThread(thr410::id())));
+}
+
+#[test]
+fn an_overflow_in_a_thread_of_stds_is_still_stds_to_report() {
+    let output = in_child(|| {
+        thr410::init(4096).unwrap();
+        thread::spawn(|| descend_to(0)).join().unwrap();
+    });
+    let text = stderr(&output);
+    assert!(
+        text.contains("has overflowed its stack") && !text.contains("thr410"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_foreign_fault_goes_to_the_plain_handler_from_before() {
+    static PAGE: AtomicUsize = AtomicUsize::new(0);
+    extern "C" fn earlier(_: libc::c_int) {
+        open(PAGE.swap(0, SeqCst));
+    }
+    alone(|| {
+        // SAFETY: the handler uses only an atomic and a system call.
+        unsafe { libc::signal(libc::SIGSEGV, earlier as extern "C" fn(_) as usize) };
+        thr410::spawn(|| ()).unwrap();
+        let page = forbidden_page();
+        PAGE.store(page.addr(), SeqCst);
+        touch(page);
+        assert_eq!(PAGE.load(SeqCst), 0);
+    });
+}
+
+#[test]
+fn a_signal_that_is_sent_is_no_fault() {
+    let output = on_our_thread(|| {
+        set_handler(|_| Action::Retry);
+        // SAFETY: no preconditions.
+        unsafe { libc::raise(libc::SIGFPE) };
+    });
+    assert_eq!(output.status.signal(), Some(libc::SIGFPE));
+    assert!(!stderr(&output).contains("faulted"));
+}

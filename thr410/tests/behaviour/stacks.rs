@@ -1,0 +1,144 @@
+//! The layout, as seen by address. Each test has a process to itself.
+
+use std::ops::Range;
+
+use thr410::JoinHandle;
+
+use crate::support::{alone, descend_to, exception_stack, memory, stack_pointer, wait_until};
+
+const SIZE: usize = 128 * 1024;
+
+/// Where a thread found its stack pointer and its exception stack.
+type Whereabouts = (usize, Range<usize>);
+
+fn explorer() -> JoinHandle<Whereabouts> {
+    thr410::spawn(|| (stack_pointer(), exception_stack())).unwrap()
+}
+
+/// Has the kernel read a byte, which gives an error where we would fault.
+fn is_readable(address: usize) -> bool {
+    // SAFETY: the kernel checks the address. All that matters is whether it could read a path there.
+    unsafe {
+        libc::access(std::ptr::without_provenance(address), libc::F_OK) == 0
+            || *libc::__errno_location() != libc::EFAULT
+    }
+}
+
+fn check_layout() {
+    thr410::init(SIZE).unwrap();
+    let threads = [(); 6]
+        .map(|()| explorer())
+        .map(|thread| thread.join().unwrap());
+    let stride = threads[0].0 - threads[1].0;
+    for pair in threads.windows(2) {
+        let ((top, exception), (next_top, next_exception)) = (&pair[0], &pair[1]);
+        assert_eq!(top - next_top, stride);
+        assert!(exception.len() >= 16 * 1024);
+        assert!(exception.start > *top && top - SIZE > next_exception.end);
+
+        // Going down: exception stack, guard, user stack, guard, and then the next thread.
+        let pages = (next_exception.end - 4096..exception.end)
+            .step_by(4096)
+            .rev();
+        let mut runs: Vec<bool> = pages.map(is_readable).collect();
+        runs.dedup();
+        assert_eq!(runs, [true, false, true, false, true]);
+    }
+}
+
+#[test]
+fn stacks_lie_one_below_another_with_guards_between() {
+    alone(check_layout);
+}
+
+#[test]
+fn guards_work_on_a_kernel_without_the_cheap_kind() {
+    alone(|| {
+        pretend_madvise_is_missing();
+        let mappings = || {
+            std::fs::read_to_string("/proc/self/maps")
+                .unwrap()
+                .lines()
+                .count()
+        };
+        let before = mappings();
+        check_layout();
+        assert!(mappings() >= before + 6 * 4);
+    });
+}
+
+/// Makes every `madvise` of this thread's fail, as one with unknown advice does.
+fn pretend_madvise_is_missing() {
+    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET};
+    let step = |code: u32, k, jf| libc::sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf,
+        k,
+    };
+    let mut steps = [
+        step(BPF_LD | BPF_ABS, 0, 0), // the number of the system call
+        step(BPF_JMP | BPF_JEQ, libc::SYS_madvise as u32, 1),
+        step(BPF_RET, libc::SECCOMP_RET_ERRNO | libc::EINVAL as u32, 0),
+        step(BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
+    ];
+    let program = libc::sock_fprog {
+        len: 4,
+        filter: steps.as_mut_ptr(),
+    };
+    // SAFETY: the program is valid for the length of the call.
+    unsafe {
+        assert_eq!(
+            libc::prctl(
+                libc::PR_SET_NO_NEW_PRIVS,
+                1_usize,
+                0_usize,
+                0_usize,
+                0_usize
+            ),
+            0
+        );
+        assert_eq!(
+            libc::prctl(
+                libc::PR_SET_SECCOMP,
+                libc::SECCOMP_MODE_FILTER as usize,
+                &program
+            ),
+            0
+        );
+    }
+}
+
+#[test]
+fn a_stack_is_reused_after_a_join_and_not_before() {
+    alone(|| {
+        let first = explorer();
+        wait_until(|| first.is_finished());
+        let second = explorer().join().unwrap();
+        let first = first.join().unwrap();
+        assert!(second.0 < first.0);
+        assert_eq!(explorer().join().unwrap(), first);
+    });
+}
+
+#[test]
+fn the_size_asked_for_is_usable() {
+    alone(|| {
+        thr410::init(3 << 20).unwrap();
+        let child = thr410::spawn(|| descend_to(stack_pointer() - (3 << 20)));
+        assert!(child.unwrap().join().is_ok());
+    });
+}
+
+#[test]
+fn a_freed_stack_gives_its_depths_back() {
+    alone(|| {
+        let before = memory("RssAnon");
+        let deep =
+            [(); 32].map(|()| thr410::spawn(|| descend_to(stack_pointer() - (1 << 20))).unwrap());
+        wait_until(|| deep.iter().all(JoinHandle::is_finished));
+        assert!(memory("RssAnon") > before + (30 << 20));
+        deep.into_iter().for_each(|thread| thread.join().unwrap());
+        assert!(memory("RssAnon") < before + (4 << 20));
+    });
+}

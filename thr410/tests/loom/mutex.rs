@@ -1,0 +1,55 @@
+use std::sync::Arc;
+
+use thr410::Mutex;
+
+use crate::{Data, let_others_block, model, run};
+
+fn increment(mutex: &Mutex<Data>) {
+    mutex.lock().increment();
+}
+
+fn increment_twice(mutex: &Mutex<Data>) {
+    increment(mutex);
+    increment(mutex);
+}
+
+fn excludes(name: &str, new: fn(Data) -> Mutex<Data>) {
+    model(&format!("{name}, three threads"), 3, move || {
+        let mutex = run(new(Data::default()), &[increment, increment, increment]);
+        assert_eq!(mutex.into_inner().get(), 3);
+    });
+    model(&format!("{name}, locked again"), 4, move || {
+        let mutex = run(new(Data::default()), &[increment_twice, increment_twice]);
+        assert_eq!(mutex.into_inner().get(), 4);
+    });
+}
+
+#[test]
+fn the_mutex_excludes_and_wakes() {
+    excludes("mutex", Mutex::new);
+}
+
+#[test]
+fn the_fair_mutex_excludes_and_wakes() {
+    excludes("fair mutex", Mutex::fair);
+}
+
+#[test]
+fn a_fair_mutex_serves_in_order_of_arrival() {
+    model("fair mutex, order", 0, || {
+        let mutex = Arc::new(Mutex::fair(Vec::new()));
+        let held = mutex.lock();
+        let waiters = [1, 2].map(|place| {
+            let mutex = mutex.clone();
+            let waiter = loom::thread::spawn(move || mutex.lock().push(place));
+            let_others_block();
+            waiter
+        });
+        drop(held);
+        mutex.lock().push(3);
+        for waiter in waiters {
+            waiter.join().unwrap();
+        }
+        assert_eq!(*mutex.lock(), [1, 2, 3]);
+    });
+}
