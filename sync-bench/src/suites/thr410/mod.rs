@@ -1,0 +1,25 @@
+//! `thr410` beside `std`, `parking_lot` and the C library.
+
+mod locks;
+mod signals;
+mod threads;
+
+use crate::{Config, Scenario, Target};
+
+const OURS: &str = "thr410";
+const STD: &str = "std";
+const PARKING_LOT: &str = "parking_lot 0.13";
+const PARKING_LOT_012: &str = "parking_lot 0.12";
+
+pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
+    let mut scenarios = threads::scenarios();
+    scenarios.extend(locks::mutex_scenarios(config));
+    scenarios.extend(signals::scenarios(config));
+    scenarios.extend(locks::rwlock_scenarios(config));
+    Ok(scenarios)
+}
+
+/// The target of every scenario in which ours should lead, and must stay close.
+fn near_the_best() -> Target {
+    Target::versus_best(OURS).floor(0.8).aim(1.0)
+}
