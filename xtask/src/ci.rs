@@ -30,6 +30,7 @@ enum Step {
     Stress,
     Bench,
     Xous,
+    RealPrograms,
     Package,
 }
 
@@ -62,6 +63,7 @@ impl Step {
             Self::Stress => stress::run(sh, &stress::Args::short()),
             Self::Bench => bench::run(&bench::Args::quick()),
             Self::Xous => xous::run(sh),
+            Self::RealPrograms => real_programs(sh),
             Self::Package => package::run(sh),
         }
     }
@@ -116,4 +118,13 @@ fn examples(sh: &Shell) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Runs the `lockorder` command on programs that `.ci/run` installs, and `cargo test` cannot assume.
+fn real_programs(sh: &Shell) -> Result<()> {
+    Ok(cmd!(
+        sh,
+        "cargo test --workspace --test real_programs -- --ignored"
+    )
+    .run()?)
 }
