@@ -201,7 +201,7 @@ impl<P: Platform> Condvar<P> {
                 return;
             }
             if round < YIELDS {
-                self.platform().yield_slice(round);
+                self.platform().yield_slice(round, 0);
                 round += 1;
             } else {
                 self.platform().back_off();

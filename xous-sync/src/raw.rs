@@ -58,9 +58,11 @@ impl<P: Platform> RawMutex<P> {
     }
 
     #[cold]
+    #[inline(never)]
     fn acquire_contended(&self) {
         for round in 0..YIELDS {
-            self.platform.yield_slice(round);
+            let queued = self.threads.load(Relaxed).saturating_sub(1);
+            self.platform.yield_slice(round, queued);
             // After the last yield, the add below is the attempt.
             if round + 1 < YIELDS && self.try_acquire() {
                 return;
@@ -96,6 +98,7 @@ impl<P: Platform> RawMutex<P> {
     ///
     /// The protocol calls for this message now.
     #[cold]
+    #[inline(never)]
     unsafe fn send(&self, id: usize) {
         // SAFETY: The key is ours, and the caller vouches for the rest.
         unsafe { client::send(&self.platform, Message::new(id, self.key(), 0)) };

@@ -31,11 +31,12 @@ fn address<T>(lock: &T) -> usize {
     std::ptr::from_ref(lock).addr()
 }
 
-/// A simulator that counts yields, and can keep a `WAIT` from reaching the server.
+/// A simulator that records yields, and can keep a `WAIT` from reaching the server.
 #[derive(Default)]
 struct Probe {
     simulator: Simulator,
-    yields: AtomicUsize,
+    /// The round and the queue length of each.
+    yields: Mutex<Vec<(usize, usize)>>,
     delay_waits: AtomicBool,
     delayed: AtomicUsize,
     coarse: bool,
@@ -52,8 +53,8 @@ unsafe impl Platform for Probe {
         unsafe { self.simulator.send(message) }
     }
 
-    fn yield_slice(&self, _round: usize) {
-        self.yields.fetch_add(1, SeqCst);
+    fn yield_slice(&self, round: usize, queued: usize) {
+        self.yields.lock().push((round, queued));
     }
 
     fn has_coarse_timers(&self) -> bool {
@@ -78,7 +79,7 @@ fn uncontended_locks_send_nothing() {
         drop(mutex.try_lock());
     }
     assert_eq!(log(&probe.simulator), []);
-    assert_eq!(probe.yields.into_inner(), 0);
+    assert_eq!(probe.yields.into_inner(), []);
 }
 
 #[test]
@@ -88,7 +89,7 @@ fn a_contended_mutex_yields_three_times_then_sends_6_7_and_on_drop_10() {
         let mutex = Box::new(Mutex::with_platform(0_u128, &probe));
         let key = address(&*mutex);
         contend(&mutex, &probe.simulator);
-        assert_eq!(probe.yields.load(SeqCst), 3);
+        assert_eq!(*probe.yields.lock(), [(0, 0), (1, 0), (2, 0)]);
         assert_eq!(log(&probe.simulator), [(6, key, 0), (7, key, 0)]);
         drop(mutex);
         assert_eq!(log(&probe.simulator)[2..], [(10, key, 0)]);
@@ -117,13 +118,14 @@ fn a_mutex_that_has_moved_frees_no_key() {
 #[test]
 fn queued_threads_get_the_mutex_in_order_of_arrival() {
     with_deadline(|| {
-        let simulator = Simulator::new();
-        let order = &Mutex::with_platform(Vec::new(), &simulator);
+        let probe = Probe::default();
+        let order = &Mutex::with_platform(Vec::new(), &probe);
         thread::scope(|scope| {
             let guard = order.lock();
             for arrival in 1..=5 {
                 scope.spawn(move || order.lock().push(arrival));
-                simulator.wait_until_blocked(arrival);
+                probe.simulator.wait_until_blocked(arrival);
+                assert_eq!(probe.yields.lock().last(), Some(&(2, arrival - 1)));
             }
             drop(guard);
             assert_eq!(*order.lock(), [1, 2, 3, 4, 5], "a newcomer cannot barge in");
@@ -192,7 +194,7 @@ fn a_notify_that_overtakes_its_waiter_yields_then_backs_off_with_1() {
             log(&probe.simulator),
             [&[notify; 3], &*tries, &[wait, notify]].concat()
         );
-        assert_eq!(probe.yields.load(SeqCst), 3);
+        assert_eq!(*probe.yields.lock(), [(0, 0), (1, 0), (2, 0)]);
     });
 }
 

@@ -91,7 +91,7 @@ unsafe impl Platform for Jittery<'_> {
         reply
     }
 
-    fn yield_slice(&self, _round: usize) {}
+    fn yield_slice(&self, _round: usize, _queued: usize) {}
 }
 
 /// A semaphore with one notify for each permit returned. The value is boxed anew at every change,
@@ -105,7 +105,7 @@ fn share_permits<P: Platform + Copy + Send>(dice: &Dice, threads: usize, platfor
         dice.dawdle();
         assert_eq!(***free, before, "two threads hold the mutex");
         assert!((0..=PERMITS).contains(&(before + by)));
-        **free = Box::new(before + by);
+        drop(std::mem::replace(&mut **free, Box::new(before + by)));
     };
     let take_and_return = || {
         let mut guard = free.try_lock().unwrap_or_else(|| free.lock());

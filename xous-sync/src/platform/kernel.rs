@@ -75,7 +75,7 @@ unsafe impl Platform for Kernel {
         }
     }
 
-    fn yield_slice(&self, _round: usize) {
+    fn yield_slice(&self, _round: usize, _queued: usize) {
         xous::yield_slice();
     }
 

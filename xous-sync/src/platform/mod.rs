@@ -52,9 +52,12 @@ pub unsafe trait Platform: Sync {
     /// forged unlock, even one sent before the mutex exists, lets two threads into it.
     unsafe fn send(&self, message: Message) -> Reply;
 
-    /// Lets other threads run. `round` counts the yields that this operation has already made, so a
-    /// platform can stay away for longer each time.
-    fn yield_slice(&self, round: usize);
+    /// Lets other threads run.
+    ///
+    /// The arguments are hints for a platform that can choose how long to stay away. `round` counts
+    /// the yields that this operation has already made. `queued` counts the threads that will get
+    /// the mutex before this one can, besides its holder.
+    fn yield_slice(&self, round: usize, queued: usize);
 
     /// Waits briefly for a thread that yielding has not brought along. The default sleeps for one
     /// millisecond at the server.
@@ -79,8 +82,8 @@ macro_rules! forward {
                 unsafe { $target.send(message) }
             }
 
-            fn yield_slice(&$this, round: usize) {
-                $target.yield_slice(round);
+            fn yield_slice(&$this, round: usize, queued: usize) {
+                $target.yield_slice(round, queued);
             }
 
             fn back_off(&$this) {

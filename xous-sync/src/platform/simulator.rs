@@ -163,7 +163,7 @@ unsafe impl Platform for Simulator {
             .expect("a mutex was freed while a thread waited for it")
     }
 
-    fn yield_slice(&self, _round: usize) {
+    fn yield_slice(&self, _round: usize, _queued: usize) {
         thread::yield_now();
     }
 

@@ -88,7 +88,7 @@ unsafe impl Platform for Model {
     }
 
     /// A yield promises nothing. Loom's would run the holder first, and hide the slow path.
-    fn yield_slice(&self, _round: usize) {}
+    fn yield_slice(&self, _round: usize, _queued: usize) {}
 
     fn back_off(&self) {
         thread::yield_now();

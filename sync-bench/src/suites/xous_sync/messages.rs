@@ -73,11 +73,11 @@ unsafe impl Platform for Counting {
         unsafe { Global.send(message) }
     }
 
-    fn yield_slice(&self, round: usize) {
+    fn yield_slice(&self, round: usize, queued: usize) {
         if self.plain_yields {
             thread::yield_now();
         } else {
-            Global.yield_slice(round);
+            Global.yield_slice(round, queued);
         }
     }
 }

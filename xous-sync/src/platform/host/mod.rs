@@ -1,26 +1,26 @@
 //! A ticktimer inside the process, for ordinary operating systems.
 //!
 //! There is no server thread. A sender runs the state machine itself, and one that starts a timer
-//! comes back to fire it, so a hand-off wakes one thread and no other.
+//! comes back to fire it, so a hand-off wakes one thread and no other. [`patience`] decides how long
+//! a yield lasts.
+
+mod patience;
 
 use core::time::Duration;
 use std::sync::{Mutex, PoisonError};
+use std::thread_local;
 use std::time::Instant;
 use std::vec::Vec;
-use std::{thread, thread_local};
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, Select, Sender};
 use once_cell::sync::Lazy;
 
 use super::Platform;
-use crate::protocol::{Message, Reply};
+use crate::protocol::{self, Message, Reply};
 use crate::server::Ticktimer;
 
 /// Keys are spread over several servers, so that unrelated locks seldom meet.
 const SHARD_BITS: u32 = 4;
-
-/// How long the second and third yields of an operation last.
-const NAP: Duration = Duration::from_micros(50);
 
 static SHARDS: [Shard; 1 << SHARD_BITS] =
     [const { Shard(Mutex::new(Ticktimer::new())) }; 1 << SHARD_BITS];
@@ -33,6 +33,8 @@ thread_local! {
 }
 
 type Mailbox = (Sender<Reply>, Receiver<Reply>);
+type Server = Ticktimer<Sender<Reply>>;
+type Replies = Vec<(Sender<Reply>, Reply)>;
 
 pub(super) struct Host;
 
@@ -47,16 +49,18 @@ unsafe impl Platform for Host {
             .unwrap_or_else(|_| shard.call(message, &crossbeam_channel::bounded(1)))
     }
 
-    fn yield_slice(&self, round: usize) {
-        match round {
-            0 => thread::yield_now(),
-            _ => thread::sleep(NAP),
-        }
+    fn yield_slice(&self, round: usize, queued: usize) {
+        patience::yield_slice(round, queued);
+    }
+
+    /// A whole millisecond would be far longer than the late thread is likely to need.
+    fn back_off(&self) {
+        patience::nap();
     }
 }
 
 #[repr(align(128))] // No two share a cache line, or a prefetched pair of them.
-struct Shard(Mutex<Ticktimer<Sender<Reply>>>);
+struct Shard(Mutex<Server>);
 
 impl Shard {
     fn of(key: usize) -> &'static Self {
@@ -72,16 +76,36 @@ impl Shard {
                 replies.push((to, reply))
             })
         });
-        if let Some(deadline) = deadline.and_then(|deadline| EPOCH.checked_add(deadline)) {
-            if let Ok(reply) = receiver.recv_deadline(deadline) {
-                return reply;
+        let ready = || receiver.try_recv().ok();
+        let prompt = match message.id {
+            protocol::LOCK | protocol::WAIT => ready().or_else(|| patience::poll(ready)),
+            _ => ready(),
+        };
+        let deadline = deadline.and_then(|deadline| EPOCH.checked_add(deadline));
+        prompt.unwrap_or_else(|| self.block(receiver, deadline))
+    }
+
+    /// Sleeps until the reply comes, and gets up at `deadline` to fire the timer that sends it.
+    fn block(&self, receiver: &Receiver<Reply>, mut deadline: Option<Instant>) -> Reply {
+        // Unlike `recv`, a selection goes to sleep without spinning first.
+        let mut select = Select::new();
+        select.recv(receiver);
+        let arrival = loop {
+            let Some(at) = deadline else {
+                break select.select();
+            };
+            if let Ok(arrival) = select.select_deadline(at) {
+                break arrival;
             }
-            // This fires our timer, unless another thread has the reply in hand already.
             self.run(|server, now, replies| {
                 server.advance(now, |to, reply| replies.push((to, reply)));
             });
-        }
-        receiver.recv().expect("the mailbox keeps its channel open")
+            // The reply is now on its way, unless a faulty clock has just stepped back.
+            deadline = at.checked_add(Duration::from_millis(1));
+        };
+        arrival
+            .recv(receiver)
+            .expect("the mailbox keeps its channel open")
     }
 
     /// Runs one step of the server, and delivers the replies once others can use it again.
@@ -97,6 +121,3 @@ impl Shard {
         result
     }
 }
-
-type Server = Ticktimer<Sender<Reply>>;
-type Replies = Vec<(Sender<Reply>, Reply)>;
