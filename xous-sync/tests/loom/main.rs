@@ -233,7 +233,7 @@ fn a_timed_out_waiter_does_not_use_up_a_notify() {
 }
 
 #[test]
-fn nor_does_it_when_the_server_charges_it_to_the_count() {
+fn a_notify_survives_a_server_that_charges_a_timeout_to_its_count() {
     let name = "a timeout uses up the server's count";
     check_on(|| Model::new(true), name, 2, a_timeout_passes_the_notify_on);
 }
