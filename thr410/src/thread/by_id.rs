@@ -33,9 +33,18 @@ pub fn has_ended(id: Tid) -> Option<bool> {
     Runtime::get()?.table.has_ended(id)
 }
 
-/// Joins a thread that anyone may join, and returns its exit status. Returns `None` if it is the
-/// caller, or is unknown, or has been claimed by another.
-pub fn join(id: Tid) -> Option<*mut c_void> {
-    let runtime = Runtime::get()?;
-    (id != kernel::gettid() && runtime.table.claim(id)).then(|| runtime.join(id))
+/// Makes the caller the owner of a thread that anyone may join, and returns whether it could.
+pub fn claim(id: Tid) -> bool {
+    Runtime::get().is_some_and(|runtime| runtime.table.claim(id))
+}
+
+/// Waits for a thread, reaps it, and returns its exit status.
+///
+/// # Safety
+///
+/// The caller owns the thread, and gives it up.
+pub unsafe fn join(id: Tid) -> *mut c_void {
+    let table = &Runtime::running().table;
+    table.wait(id, None);
+    table.remove(id).reap()
 }

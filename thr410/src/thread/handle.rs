@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, mem, process, ptr, thread};
 
+use super::by_id;
 use super::launch::{Watcher, launch};
 use super::packet::Packet;
 use super::runtime::Runtime;
@@ -66,7 +67,7 @@ impl<T> JoinHandle<T> {
 
     /// Whether the thread has ended, so that [`join`](Self::join) would hardly wait.
     pub fn is_finished(&self) -> bool {
-        Runtime::running().table.has_ended(self.id()) == Some(true)
+        by_id::has_ended(self.id()) == Some(true)
     }
 
     /// Waits for the thread to end, and returns its result or the value that it panicked with.
@@ -109,12 +110,13 @@ struct Owned(Tid);
 
 impl Owned {
     fn join(self) {
-        let (runtime, id) = (Runtime::running(), self.0);
+        let id = self.0;
         // An ended thread's id may since have gone to a thread of `std`'s, such as the caller.
-        let is_caller = id == kernel::gettid() && runtime.table.has_ended(id) == Some(false);
+        let is_caller = id == kernel::gettid() && by_id::has_ended(id) == Some(false);
         assert!(!is_caller, "thread {id} cannot join itself");
         mem::forget(self);
-        runtime.join(id);
+        // SAFETY: we owned the thread.
+        unsafe { by_id::join(id) };
     }
 }
 

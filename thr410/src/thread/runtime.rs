@@ -11,7 +11,6 @@ use super::table::Table;
 use crate::error::{Error, out_of_memory};
 use crate::fault;
 use crate::stack::{self, Layout, Pool, Span, Stack, main_stack};
-use crate::tid::Tid;
 
 /// The stack size if [`init`] is not called: 2 MiB, as in `std`. Only the pages used take memory.
 pub const DEFAULT_STACK_SIZE: usize = 2 * 1024 * 1024;
@@ -102,12 +101,6 @@ impl Runtime {
     /// The runtime, for a caller that has a thread to show for it.
     pub(super) fn running() -> &'static Self {
         Self::get().expect("a thread has been started")
-    }
-
-    /// Waits for a thread that the caller owns, reaps it, and returns its exit status.
-    pub(super) fn join(&self, id: Tid) -> *mut c_void {
-        self.table.wait(id, None);
-        self.table.remove(id).reap()
     }
 
     /// Reaps the detached threads that have left their stacks. Every start, end and detach does

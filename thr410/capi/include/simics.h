@@ -1,0 +1,30 @@
+/* The simulator's log, which here is standard error. */
+
+#ifndef THR410_SIMICS_H
+#define THR410_SIMICS_H
+
+#include "thr410/log.h"
+
+#define sim_puts thr410_sim_puts
+#define sim_printf thr410_sim_printf
+#define sim_update_scoreboard thr410_sim_update_scoreboard
+#define lprintf thr410_sim_printf
+
+/* Stops in the debugger if one is attached. Otherwise it logs a line and goes on. */
+#define MAGIC_BREAK thr410_magic_break()
+THR410_API void thr410_magic_break(void);
+
+/* Logs whether the named test passed. */
+THR410_API void sim_update_scoreboard(const char *name, int success);
+
+/* Logs one line, as sim_puts(text) does. A newline at its end is optional. */
+THR410_INLINE __attribute__((__format__(__printf__, 1, 2))) void sim_printf(const char *format, ...)
+{
+    __builtin_va_list args;
+
+    __builtin_va_start(args, format);
+    thr410_log(format, args);
+    __builtin_va_end(args);
+}
+
+#endif

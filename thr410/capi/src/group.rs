@@ -1,0 +1,93 @@
+//! `thrgrp.h`.
+
+use std::ffi::{c_int, c_void};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use thr410::Tid;
+use thr410::internal::{self, Endings, Joinable, Watcher};
+
+use crate::object::{Kind, Object};
+use crate::thread::{self, Function};
+use crate::{call, process};
+
+type Group = Object<Arc<Members>>;
+
+#[derive(Default)]
+struct Members {
+    endings: Endings,
+    /// Members that are not yet joined, and threads that wait to join one.
+    users: AtomicUsize,
+}
+
+impl Kind for Arc<Members> {
+    const NAME: &str = "thread group";
+    const WORDS: usize = 4;
+
+    fn is_in_use(&self) -> bool {
+        self.users.load(Relaxed) > 0
+    }
+}
+
+impl Watcher for Members {
+    fn ended(&self, id: Tid) {
+        self.endings.ended(id);
+        process::count_thread_out();
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn thr410_thrgrp_init_group(group: *mut Group) -> c_int {
+    // SAFETY: C's pointer.
+    call(|| unsafe { Group::init(group, Arc::default()) })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn thr410_thrgrp_destroy_group(group: *mut Group) -> c_int {
+    // SAFETY: C's pointer.
+    unsafe { Group::destroy(group, "thrgrp_destroy_group") }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn thr410_thrgrp_create(
+    group: *mut Group,
+    function: Function,
+    argument: *mut c_void,
+) -> c_int {
+    call(|| {
+        // SAFETY: C's pointer.
+        let members = unsafe { Group::get(group, "thrgrp_create") }?.clone();
+        let users = members.users.fetch_add(1, Relaxed) + 1;
+        let start = || {
+            members.endings.make_room_for(users)?;
+            // SAFETY: C's function and argument.
+            unsafe { thread::create(function, argument, Joinable::ByOwner, members.clone()) }
+        };
+        start()
+            .map(drop)
+            .inspect_err(|_| _ = members.users.fetch_sub(1, Relaxed))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn thr410_thrgrp_join(
+    group: *mut Group,
+    place: *mut c_void,
+    size: usize,
+) -> c_int {
+    call(|| {
+        // SAFETY: C's pointer.
+        let members = unsafe { Group::get(group, "thrgrp_join") }?.clone();
+        members.users.fetch_add(1, Relaxed);
+        let id = members
+            .endings
+            .next(Duration::MAX)
+            .expect("there is no timeout");
+        members.users.fetch_sub(2, Relaxed); // The member, and ourselves.
+        // SAFETY: the group owned the thread and gives out each id once. The pointer is C's.
+        unsafe { thread::store(internal::join(id), place, size) };
+        Ok(())
+    })
+}

@@ -1,0 +1,6 @@
+//! The four locks, a file for each header.
+
+mod cond;
+mod mutex;
+mod rwlock;
+mod sem;

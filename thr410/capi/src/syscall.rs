@@ -1,0 +1,70 @@
+//! The scheduling calls of `syscall.h`.
+
+use std::ffi::{c_int, c_uint};
+use std::sync::LazyLock;
+use std::sync::atomic::AtomicI32;
+use std::time::{Duration, Instant};
+
+use thr410::{Tid, internal, kernel};
+
+use crate::{INVALID, NO_SUCH_THREAD, call, process, require};
+
+const TICK: Duration = Duration::from_millis(10);
+const ANYONE: c_int = -1;
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_gettid() -> c_int {
+    thr410::id().as_raw()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_yield(id: c_int) -> c_int {
+    call(|| {
+        if id == ANYONE {
+            thr410::yield_now();
+            return Ok(());
+        }
+        let id = Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?;
+        // The course's kernel forgets a thread as it ends, and programs wait for that by yielding.
+        let has_ended = if process::is_main(id) {
+            process::has_main_ended()
+        } else {
+            internal::has_ended(id) == Some(true)
+        };
+        require(!has_ended, NO_SUCH_THREAD)?;
+        Ok(thr410::yield_to(id)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn thr410_deschedule(reject: *mut c_int) -> c_int {
+    call(|| {
+        require(!reject.is_null() && reject.is_aligned(), INVALID)?;
+        // SAFETY: C's pointer.
+        kernel::deschedule(unsafe { AtomicI32::from_ptr(reject) }, None);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_make_runnable(id: c_int) -> c_int {
+    call(|| {
+        Ok(kernel::make_runnable(
+            Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?,
+        )?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_sleep(ticks: c_int) -> c_int {
+    call(|| {
+        std::thread::sleep(TICK * u32::try_from(ticks).map_err(|_| INVALID)?);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_get_ticks() -> c_uint {
+    static BOOT: LazyLock<Instant> = LazyLock::new(Instant::now);
+    (BOOT.elapsed().as_millis() / TICK.as_millis()) as c_uint
+}
