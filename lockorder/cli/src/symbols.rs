@@ -141,6 +141,11 @@ impl Symbols {
 
 /// The file that holds the debug information stripped from `path`, where GDB would look for it.
 fn debug_file(path: &Path) -> Option<PathBuf> {
+    // The C library is at the bottom of every stack, and unpacking its debug information takes longer
+    // than all the rest of a report.
+    if is_c_library(path) {
+        return None;
+    }
     let data = ReadCache::new(File::open(path).ok()?);
     let object = object::File::parse(&data).ok()?;
     let build_id = object.build_id().ok()?;
@@ -163,6 +168,10 @@ fn debug_file(path: &Path) -> Option<PathBuf> {
         };
         object::File::parse(&data).is_ok_and(|debug| debug.build_id() == Ok(build_id))
     })
+}
+
+pub fn is_c_library(module: &Path) -> bool {
+    module.ends_with("libc.so.6") || module.ends_with("libpthread.so.0")
 }
 
 fn demangle(name: &str) -> String {

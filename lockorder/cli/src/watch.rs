@@ -247,7 +247,7 @@ impl Watch {
             .into());
         }
         self.reporter.add_lost(shared.lost.load(Relaxed));
-        let (scope, faults) = (self.scope(), self.reporter.has_faults());
+        let (scope, faults) = (self.scope(in_time), self.reporter.has_faults());
         let written = self.reporter.finish(&scope);
         drop(self.stage);
         written?;
@@ -262,7 +262,7 @@ impl Watch {
     }
 
     /// What was watched and what was not, for the closing line.
-    fn scope(&self) -> String {
+    fn scope(&self, in_time: bool) -> String {
         let shared = self.stage.shared;
         let mut scope = format!(
             "watched {} and {} in {}",
@@ -270,6 +270,9 @@ impl Watch {
             count(shared.threads.load(Relaxed), "thread"),
             count(shared.processes.load(Relaxed), "process"),
         );
+        if !in_time {
+            scope += " until the timeout";
+        }
         if shared.locks.load(Relaxed) == 0 {
             scope += " (only pthread and C11 locks can be seen)";
         }

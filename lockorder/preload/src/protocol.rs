@@ -221,6 +221,8 @@ choice! {
         Destroy,
         /// It only holds locks. There is no target.
         Hold,
+        /// It has ended without releasing its locks. There is no target.
+        Abandon,
     }
 
     /// The sorts of lock.

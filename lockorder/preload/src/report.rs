@@ -27,6 +27,7 @@ pub fn waits(process: &Process) {
     real::uncancelled(|| {
         let steps = process.engine.snapshot().into_iter().map(|state| {
             let action = match state.waiting {
+                None if current_name(report.id(&state.thread)).is_none() => Action::Abandon,
                 None => Action::Hold,
                 Some((_, Wait::Forever)) => Action::Wait,
                 Some((_, Wait::Timed)) => Action::TimedWait,
@@ -70,7 +71,7 @@ impl Report<'_> {
             Finding::EndedHolding { thread, held } => {
                 self.send(
                     Cause::EndedHolding,
-                    vec![self.step(&thread, Action::Hold, held, None)],
+                    vec![self.step(&thread, Action::Abandon, held, None)],
                     None,
                 );
             }
@@ -121,18 +122,9 @@ impl Report<'_> {
         held: impl IntoIterator<Item = engine::Use<Label>>,
         target: Option<engine::Use<Label>>,
     ) -> Step {
-        let forked = thread.number == self.0.survivor.load(Relaxed);
-        let id = if forked {
-            std::process::id().into()
-        } else {
-            thread.number
-        };
-        // The name may have been set since the thread's first lock, but it ends with the thread.
-        let current = fs::read_to_string(format!("/proc/self/task/{id}/comm")).ok();
-        let name = current
-            .as_deref()
-            .map(str::trim_end)
-            .or(thread.name.as_deref());
+        let id = self.id(thread);
+        let current = current_name(id);
+        let name = current.as_deref().or(thread.name.as_deref());
         Step {
             thread: id,
             thread_name: name
@@ -144,6 +136,21 @@ impl Report<'_> {
             target: target.map(lock_use),
         }
     }
+
+    fn id(&self, thread: &ThreadInfo) -> u64 {
+        let forked = thread.number == self.0.survivor.load(Relaxed);
+        if forked {
+            std::process::id().into()
+        } else {
+            thread.number
+        }
+    }
+}
+
+/// A thread's name, which may have been set since its first lock, or `None` if it has ended.
+fn current_name(thread: u64) -> Option<String> {
+    let name = fs::read(format!("/proc/self/task/{thread}/comm")).ok()?;
+    Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
 }
 
 fn lock_use(call: engine::Use<Label>) -> Use {

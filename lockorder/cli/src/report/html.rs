@@ -92,11 +92,13 @@ fn step(step: &Step, all: &[Step]) -> String {
             } else {
                 ""
             };
-            let (function, place) = (
-                Escaped(wording::function(frame)),
-                Escaped(wording::place(frame)),
+            let (function, place) = (Escaped(wording::function(frame)), wording::place(frame));
+            let (short, place) = (
+                Escaped(place.rsplit('/').next().unwrap_or_default()),
+                Escaped(&place),
             );
-            html += &format!("<tr{class}><td>{function}</td><td>{place}</td></tr>\n");
+            html +=
+                &format!("<tr{class}><td>{function}</td><td title=\"{place}\">{short}</td></tr>\n");
         }
         html += "</table>\n";
     }

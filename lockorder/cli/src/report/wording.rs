@@ -1,10 +1,9 @@
 //! The sentences that the terminal and the page have in common.
 
-use std::path::Path;
-
 use lockorder_preload::protocol::{Action, Cause, Family, Kind};
 
 use crate::finding::{Frame, Lock, Step, Thread, Use};
+use crate::symbols::is_c_library;
 
 /// A longer cycle is abridged in its headline.
 const LOCKS_IN_HEADLINE: usize = 6;
@@ -109,6 +108,8 @@ pub fn cycle_locks(steps: &[Step]) -> Vec<String> {
 
 fn cycle(steps: &[Step]) -> String {
     let mut locks = cycle_locks(steps);
+    // A reader and the writer that it queues behind want the same lock.
+    locks.dedup();
     if locks.len() > LOCKS_IN_HEADLINE {
         let rest = locks.split_off(LOCKS_IN_HEADLINE - 2);
         locks.push(format!("({} more)", rest.len()));
@@ -123,6 +124,9 @@ pub fn step(step: &Step, all: &[Step]) -> String {
     let holding = step.held.iter().map(held).collect::<Vec<_>>().join(", ");
     let deed = match step.action {
         Action::Hold => return format!("{} holds {holding}", thread(&step.thread)),
+        Action::Abandon => {
+            return format!("{} has ended while holding {holding}", thread(&step.thread));
+        }
         Action::Lock => format!("takes {target}"),
         Action::Wait => format!("waits for {target}{}", holders(step, all)),
         Action::TimedWait => format!(
@@ -148,27 +152,34 @@ fn held(call: &Use) -> String {
     lock(&call.lock) + if call.read { " for reading" } else { "" }
 }
 
+/// Who is in the way of `waiter`: holders or, for a reader that has none, writers ahead of it.
 fn holders(waiter: &Step, all: &[Step]) -> String {
-    let wanted = waiter.target.as_ref().map(|call| &call.lock.address);
-    let holders = all.iter().filter(|step| {
-        step.held
+    let Some(wanted) = &waiter.target else {
+        return String::new();
+    };
+    let excludes =
+        |call: &Use| call.lock.address == wanted.lock.address && !(call.read && wanted.read);
+    let list = |relation: &str, in_the_way: &dyn Fn(&Step) -> bool| {
+        let threads: Vec<_> = all
             .iter()
-            .any(|call| Some(&call.lock.address) == wanted)
-    });
-    let holders: Vec<_> = holders
-        .map(|step| format!("thread {}", step.thread.id))
-        .collect();
-    if holders.is_empty() {
-        String::new()
-    } else {
-        format!(" (held by {})", holders.join(", "))
-    }
+            .filter(|step| in_the_way(step))
+            .map(|step| format!("thread {}", step.thread.id))
+            .collect();
+        (!threads.is_empty()).then(|| format!(" ({relation} {})", threads.join(", ")))
+    };
+    list("held by", &|step| step.held.iter().any(excludes))
+        .or_else(|| {
+            list("queued behind", &|step| {
+                wanted.read && step.target.iter().any(excludes)
+            })
+        })
+        .unwrap_or_default()
 }
 
 /// Each call of `step`, under its caption.
 pub fn calls(step: &Step) -> impl Iterator<Item = (String, &Use)> {
     let verb = match step.action {
-        Action::Lock | Action::Hold => "is taken",
+        Action::Lock | Action::Hold | Action::Abandon => "is taken",
         Action::Wait | Action::TimedWait => "is waited for",
         Action::CondvarWait => "is passed to the wait",
         Action::Unlock => "is unlocked",
@@ -183,9 +194,10 @@ pub fn calls(step: &Step) -> impl Iterator<Item = (String, &Use)> {
 pub fn stack(call: &Use) -> &[Frame] {
     let starts_threads = |frame: &Frame| {
         frame.function.as_deref() == Some("_start")
-            || module_name(frame).is_some_and(|name| {
-                name.starts_with("libc.so") || name.starts_with("libpthread.so")
-            })
+            || frame
+                .module
+                .as_ref()
+                .is_some_and(|module| is_c_library(module.as_ref()))
     };
     call.stack
         .iter()
@@ -214,8 +226,4 @@ pub fn place(frame: &Frame) -> String {
         (_, _, Some(module)) => format!("{module}+{}", frame.offset),
         _ => frame.offset.clone(),
     }
-}
-
-fn module_name(frame: &Frame) -> Option<&str> {
-    Path::new(frame.module.as_ref()?).file_name()?.to_str()
 }

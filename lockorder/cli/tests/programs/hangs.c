@@ -70,3 +70,5 @@ SCENARIO(a_holder_that_sleeps) {
     start(wait_for_a);
     for (;;) pause();
 }
+
+SCENARIO(a_holder_that_ended) { apart(wait_for_a), wait_for_a(); }
