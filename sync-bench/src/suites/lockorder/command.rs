@@ -1,7 +1,197 @@
-//! `lockorder` beside its peers.
+//! The `lockorder` command on unmodified programs, beside ThreadSanitizer and Helgrind.
 
-use crate::{Config, Scenario};
+use std::cell::OnceCell;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+use std::rc::Rc;
+use std::time::Instant;
+use std::{env, fs};
 
-pub fn scenarios(_: &Config) -> anyhow::Result<Vec<Scenario>> {
-    Ok(Vec::new())
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+
+use crate::{Config, Metric, Role, Sample, Scenario, Target, workspace_root};
+
+const OURS: &str = "lockorder command";
+const UNCHECKED: &str = "unchecked";
+const THREAD_SANITIZER: &str = "ThreadSanitizer";
+const HELGRIND: &str = "Helgrind";
+
+const NESTED: &str = "command: nested locks, 2 threads";
+const SQLITE: &str = "command: sqlite3 builds an index";
+
+pub fn scenarios(_: &Config) -> Result<Vec<Scenario>> {
+    if !cfg!(all(target_arch = "x86_64", target_env = "gnu")) {
+        return Ok(Vec::new());
+    }
+    let checker = Rc::new(Checker::default());
+    Ok(vec![nested(&checker)?, sqlite(&checker)])
+}
+
+fn nested(checker: &Rc<Checker>) -> Result<Scenario> {
+    let method = "A C program's two threads each take their own two pthread mutexes, nested, in a \
+        loop. Start-up is left out. Both peers look for data races too.";
+    let mut scenario = Scenario::new(NESTED, method, Metric::cost("ns a round"));
+    let directory = Rc::new(TempDir::new()?);
+    fs::write(directory.path().join("nested.c"), include_str!("command.c"))?;
+    let builds = |name: &str, flags: &[&str]| {
+        let mut gcc = Command::new("gcc");
+        gcc.current_dir(&*directory)
+            .args(["-O2", "-g", "-pthread", "nested.c", "-o", name])
+            .args(flags);
+        output(&mut gcc)
+            .and_then(|_| output(Command::new(directory.path().join(name)).args(["1", "1"])))
+            .is_ok()
+    };
+    if !builds("plain", &[]) {
+        return Ok(scenario.skip(OURS, "gcc is not installed"));
+    }
+
+    let mut contenders = vec![
+        (UNCHECKED, Role::Reference, "plain", Under::Nothing),
+        (OURS, Role::Ours, "plain", Under::Ours(checker.clone())),
+    ];
+    if builds("sanitized", &["-fsanitize=thread"]) {
+        contenders.push((THREAD_SANITIZER, Role::Peer, "sanitized", Under::Nothing));
+    } else {
+        scenario = scenario.skip(
+            THREAD_SANITIZER,
+            "gcc's libtsan is not installed, or does not run here",
+        );
+    }
+    if is_installed("valgrind") {
+        contenders.push((HELGRIND, Role::Peer, "plain", Under::Helgrind));
+    } else {
+        scenario = scenario.skip(HELGRIND, "valgrind is not installed");
+    }
+    for (name, role, program, under) in contenders {
+        let directory = directory.clone();
+        // Each turn's time sets the next turn's length, as the contenders differ a thousandfold.
+        let mut estimate = None;
+        scenario = scenario.contender(name, role, move |config| {
+            let time = |rounds: f64| -> Result<f64> {
+                let mut command = under.command(directory.path().join(program))?;
+                let printed = under.run(command.args(["2", &format!("{:.0}", rounds.max(1.0))]))?;
+                Ok(printed.trim().parse()?)
+            };
+            let guess = estimate.map_or_else(|| time(5000.0), Ok)?;
+            let nanoseconds = time(config.slice.as_nanos() as f64 / guess)?;
+            estimate = Some(nanoseconds);
+            Ok(Sample::new(nanoseconds))
+        });
+    }
+    Ok(scenario.target(Target::versus(OURS, UNCHECKED).floor(2.5).aim(1.3)))
+}
+
+fn sqlite(checker: &Rc<Checker>) -> Scenario {
+    let method = "The installed sqlite3 fills a table in memory and indexes it. The time is the \
+        whole command's. ThreadSanitizer would need sqlite3 rebuilt, and Helgrind takes too long.";
+    let mut scenario = Scenario::new(SQLITE, method, Metric::cost("ms"));
+    if !is_installed("sqlite3") {
+        return scenario.skip(OURS, "sqlite3 is not installed");
+    }
+    for (name, role, under) in [
+        (UNCHECKED, Role::Reference, Under::Nothing),
+        (OURS, Role::Ours, Under::Ours(checker.clone())),
+    ] {
+        scenario = scenario.contender(name, role, move |config| {
+            let rows = if config.quick { 10_000 } else { 500_000 };
+            let script = format!(
+                "CREATE TABLE t(n, s);
+                 WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < {rows})
+                 INSERT INTO t SELECT n, printf('%08x', n * 2654435761 % 4294967296) FROM c;
+                 CREATE INDEX i ON t(s);
+                 SELECT count(*) FROM t INDEXED BY i WHERE s >= '';"
+            );
+            let mut command = under.command("sqlite3")?;
+            let start = Instant::now();
+            let printed =
+                under.run(command.args(["-init", "/dev/null", "-batch", ":memory:", &script]))?;
+            let elapsed = start.elapsed();
+            ensure!(
+                printed.trim() == rows.to_string(),
+                "sqlite3 counted {printed}"
+            );
+            Ok(Sample::new(elapsed.as_secs_f64() * 1e3))
+        });
+    }
+    scenario.target(Target::versus(OURS, UNCHECKED).floor(1.15).aim(1.03))
+}
+
+/// What a program runs under.
+enum Under {
+    Nothing,
+    Ours(Rc<Checker>),
+    Helgrind,
+}
+
+impl Under {
+    fn command(&self, program: impl Into<OsString>) -> Result<Command> {
+        let (tool, options): (PathBuf, &[&str]) = match self {
+            Under::Nothing => return Ok(Command::new(program.into())),
+            Under::Ours(checker) => (checker.path()?.clone(), &["--"]),
+            Under::Helgrind => ("valgrind".into(), &["-q", "--tool=helgrind"]),
+        };
+        let mut command = Command::new(tool);
+        command.args(options).arg(program.into());
+        Ok(command)
+    }
+
+    /// Returns what the program printed.
+    fn run(&self, command: &mut Command) -> Result<String> {
+        let Output { stdout, stderr, .. } = output(command)?;
+        let closing = String::from_utf8_lossy(&stderr);
+        let watched =
+            closing.contains("lockorder: watched") && !closing.contains("watched 0 locks");
+        ensure!(
+            watched || !matches!(self, Under::Ours(_)),
+            "no lock was watched: {closing}"
+        );
+        Ok(String::from_utf8(stdout)?)
+    }
+}
+
+/// The command, built when it first takes a turn.
+#[derive(Default)]
+struct Checker(OnceCell<PathBuf>);
+
+impl Checker {
+    fn path(&self) -> Result<&PathBuf> {
+        if let Some(path) = self.0.get() {
+            return Ok(path);
+        }
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+        cargo.current_dir(workspace_root());
+        cargo.args([
+            "build",
+            "--quiet",
+            "--release",
+            "--package=lockorder-cli",
+            "--message-format=json-render-diagnostics",
+        ]);
+        let path = String::from_utf8(output(&mut cargo)?.stdout)?
+            .lines()
+            .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok())
+            .find_map(|message| Some(PathBuf::from(message["executable"].as_str()?)))
+            .context("Cargo built no lockorder command")?;
+        Ok(self.0.get_or_init(|| path))
+    }
+}
+
+fn is_installed(program: &str) -> bool {
+    output(Command::new(program).arg("--version")).is_ok()
+}
+
+fn output(command: &mut Command) -> Result<Output> {
+    let output = command
+        .stdin(Stdio::null())
+        .output()
+        .with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(
+        output.status.success(),
+        "{command:?} failed: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    Ok(output)
 }
