@@ -114,7 +114,7 @@ impl Outcome {
         Ok(outcome)
     }
 
-    fn best_peer(&self) -> Option<&Row> {
+    pub(crate) fn best_peer(&self) -> Option<&Row> {
         let peers = self.rows.iter().filter(|row| row.role == Role::Peer);
         peers.reduce(|a, b| {
             if self.metric.reaches(a.median, b.median) {

@@ -99,3 +99,25 @@ fn reports_show_a_missed_floor_and_keep_names_as_text() {
         assert!(!page.contains(markup), "{markup} became markup");
     }
 }
+
+#[test]
+fn standings_say_who_is_ahead_whichever_way_the_figure_points() {
+    for (metric, ours, result) in [
+        (Metric::rate("r"), 20.0, "ahead"),
+        (Metric::rate("r"), 9.0, "behind"),
+        (Metric::rate("r"), 9.8, "level"),
+        (Metric::cost("c"), 20.0, "behind"),
+        (Metric::cost("c"), 0.0, "ahead"),
+    ] {
+        let scenario = Scenario::new("t", "m", metric)
+            .contender("ours", Role::Ours, move |_| Ok(Sample::new(ours)))
+            .contender("peer", Role::Peer, |_| Ok(Sample::new(10.0)));
+        let mut report = Report::new(&config());
+        report.suites.push(SuiteReport {
+            name: "suite",
+            outcomes: vec![run(scenario)],
+        });
+        let summary = text::summary(&report);
+        assert!(summary.contains(result), "not {result}:\n{summary}");
+    }
+}

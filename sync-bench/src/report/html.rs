@@ -5,10 +5,11 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::plot::{self, Plot};
 use super::table::{self, Table};
-use super::{LEGEND, Report, SuiteReport};
+use super::{LEGEND, Report, SuiteReport, summary};
 
 /// The whole page.
 pub fn page(report: &Report) -> Result<String> {
+    let summaries = summary::all(report);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -23,11 +24,13 @@ pub fn page(report: &Report) -> Result<String> {
                 p { (report.method()) " " (LEGEND) }
                 nav {
                     @for suite in &report.suites { a href={ "#" (suite.name) } { (suite.name) } }
-                    a href="#targets" { "Targets" }
+                    @for (title, _) in &summaries { a href={ "#" (title) } { (title) } }
                 }
                 @for suite in &report.suites { (section(suite)?) }
-                h2 #targets { "Targets" }
-                (grid(&table::targets(report)))
+                @for (title, table) in &summaries {
+                    h2 id=(title) { (title) }
+                    (grid(table))
+                }
             }
         }
     };
@@ -63,6 +66,7 @@ fn figure(plot: &Plot) -> Result<Markup> {
 
 fn grid(table: &Table) -> Markup {
     let is_figure = |column: usize| column >= table.labels;
+    let is_loss = |cell: &str| cell.ends_with("MISSED") || cell == "behind";
     html! {
         .scrolls {
             table {
@@ -74,7 +78,7 @@ fn grid(table: &Table) -> Markup {
                 @for row in &table.rows {
                     tr.ours[row[0].starts_with('*')] {
                         @for (column, cell) in row.iter().enumerate() {
-                            td.figure[is_figure(column)].missed[cell.ends_with("MISSED")] { (cell) }
+                            td.figure[is_figure(column)].missed[is_loss(cell)] { (cell) }
                         }
                     }
                 }

@@ -2,6 +2,7 @@
 
 pub mod html;
 mod plot;
+mod summary;
 mod table;
 pub mod text;
 

@@ -118,7 +118,7 @@ impl Plot {
                 .light_line_style(BLACK.mix(0.05))
                 .x_labels(self.ticks.len())
                 .x_label_formatter(&|&tick| self.ticks[tick].clone())
-                .y_label_formatter(&|&figure| format!("{}", figure as f32))
+                .y_label_formatter(&|&figure| axis_label(figure))
                 .x_desc(&self.x_axis)
                 .y_desc(self.y_axis)
                 .draw()?;
@@ -132,6 +132,15 @@ impl Plot {
             area.present()?;
         }
         Ok(svg)
+    }
+}
+
+/// Labels only 1, 2, 3 and 5 in each decade: the others lie too close on a logarithmic scale.
+fn axis_label(figure: f64) -> String {
+    if format!("{figure:.0e}").starts_with(['1', '2', '3', '5']) {
+        (figure as f32).to_string()
+    } else {
+        String::new()
     }
 }
 

@@ -1,8 +1,7 @@
 //! Results as cells of text, for the terminal and the page alike.
 
-use super::Report;
 use crate::Role;
-use crate::outcome::{Bound, Outcome, Row, Verdict};
+use crate::outcome::{Outcome, Row};
 
 /// The percentiles of latency that get a column.
 const LATENCY_COLUMNS: [(&str, f64); 3] = [("p50 µs", 50.0), ("p99 µs", 99.0), ("max µs", 100.0)];
@@ -28,8 +27,7 @@ pub fn contenders(outcome: &Outcome) -> Table {
             figure(row.median),
             row.spread
                 .map_or_else(String::new, |spread| format!("±{:.0}%", spread * 100.0)),
-            row.ratio
-                .map_or_else(String::new, |ratio| format!("{}×", figure(ratio))),
+            ratio(row),
         ];
         cells.extend(extras.iter().map(|&heading| {
             let column = further_columns(row).find(|column| column.0 == heading);
@@ -46,40 +44,6 @@ pub fn contenders(outcome: &Outcome) -> Table {
             .collect(),
         rows: outcome.rows.iter().map(cells).collect(),
         labels: 1,
-    }
-}
-
-/// One row for each speed target in the run.
-pub fn targets(report: &Report) -> Table {
-    let mut rows = Vec::new();
-    for outcome in report.suites.iter().flat_map(|suite| &suite.outcomes) {
-        for verdict in &outcome.verdicts {
-            let bound = |bound: Option<Bound>, miss: &str| {
-                bound.map_or_else(String::new, |Bound { value, met }| {
-                    let sign = if outcome.metric.higher_is_better {
-                        '≥'
-                    } else {
-                        '≤'
-                    };
-                    format!("{sign} {value} {}", if met { "met" } else { miss })
-                })
-            };
-            rows.push(vec![
-                verdict.contender.clone(),
-                outcome.title.clone(),
-                measured(outcome, verdict),
-                bound(verdict.floor, "MISSED"),
-                bound(verdict.aim, "not met"),
-            ]);
-        }
-    }
-    let headings = ["Ours", "Scenario", "Measured", "Floor", "Aim"]
-        .map(String::from)
-        .into();
-    Table {
-        headings,
-        rows,
-        labels: 5,
     }
 }
 
@@ -100,6 +64,12 @@ pub fn label(row: &Row) -> String {
     }
 }
 
+/// The row's figure as a multiple of the best peer's.
+pub fn ratio(row: &Row) -> String {
+    row.ratio
+        .map_or_else(String::new, |ratio| format!("{}×", figure(ratio)))
+}
+
 /// Three significant digits, or all of a whole number's.
 pub fn figure(value: f64) -> String {
     if value.fract() == 0.0 || !value.is_finite() {
@@ -107,14 +77,6 @@ pub fn figure(value: f64) -> String {
     }
     let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize;
     format!("{value:.decimals$}")
-}
-
-fn measured(outcome: &Outcome, verdict: &Verdict) -> String {
-    let figure = figure(verdict.measured);
-    match &verdict.rival {
-        Some(rival) => format!("{figure}× {rival}"),
-        None => format!("{figure} {}", outcome.metric.unit),
-    }
 }
 
 fn further_columns(row: &Row) -> impl Iterator<Item = (&'static str, f64)> {

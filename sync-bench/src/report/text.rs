@@ -1,7 +1,7 @@
 //! Results for the terminal. The tables are Markdown, so they can be pasted into a README.
 
 use super::table::{self, Table};
-use super::{LEGEND, Report};
+use super::{LEGEND, Report, summary};
 use crate::outcome::Outcome;
 
 const WIDTH: usize = 100;
@@ -29,14 +29,12 @@ pub fn outcome(outcome: &Outcome) -> String {
     text
 }
 
-/// Every speed target with its verdict.
+/// Every scenario's standing, and every speed target with its verdict.
 pub fn summary(report: &Report) -> String {
-    let targets = table::targets(report);
-    if targets.rows.is_empty() {
-        String::new()
-    } else {
-        format!("# Targets\n\n{}", render(&targets))
-    }
+    let sections = summary::all(report)
+        .into_iter()
+        .map(|(title, table)| format!("# {title}\n\n{}", render(&table)));
+    sections.collect::<Vec<_>>().join("\n")
 }
 
 fn render(table: &Table) -> String {
