@@ -2,10 +2,10 @@
 //! [`xous_sync::server::Ticktimer`].
 
 use std::convert::Infallible;
-use std::process::ExitCode;
+use std::process::{self, ExitCode};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
-use std::{env, thread};
+use std::{env, panic, thread};
 
 use xous::{MessageEnvelope, MessageSender, ScalarMessage};
 use xous_sync::protocol::{self, Message, Reply};
@@ -45,6 +45,14 @@ fn serve() -> Result<Infallible, String> {
             ));
         }
     }
+    // With one thread gone the rest would hang for ever. The `xous` crate's own thread panics if it
+    // cannot print that the kernel has gone, as when our output was a pipe that is now closed.
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        process::exit(101);
+    }));
+
     let id = xous::create_server_with_address(protocol::SERVER_ID)
         .map_err(|error| format!("cannot register as the ticktimer: {error:?}"))?;
 
