@@ -20,6 +20,17 @@ const KERNEL_VERSION: &str = "0.9.37";
 /// How long a case may take, and how long its processes may then take to go.
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// Runs its arguments, and ends its whole process group once its input closes. That happens however
+/// this program ends, and does not rely on any process of the system being well.
+const SUPERVISOR: &str = r#"
+    "$@" </dev/null &
+    exec >&- 2>&-
+    read -r _
+    trap '' TERM
+    kill -s TERM -- -$$
+    wait
+"#;
+
 pub fn run(sh: &Shell) -> Result<()> {
     ensure!(
         cfg!(unix),
@@ -89,8 +100,10 @@ impl Programs {
         // The kernel hands each argument to `sh -c`. Text goes in variables, where it stays text.
         let clients =
             (0..processes).map(|index| format!(r#"exec "$CLIENT" --case "$CASE" {index}"#));
-        let mut kernel = Command::new(&self.kernel);
-        kernel
+        let mut supervisor = Command::new("sh");
+        supervisor
+            .args(["-c", SUPERVISOR, "supervisor"])
+            .arg(&self.kernel)
             .arg(r#"exec "$SERVER""#)
             .args(clients)
             .env("SERVER", &self.server)
@@ -98,7 +111,7 @@ impl Programs {
             .env("CASE", name)
             .env("XOUS_LISTEN_ADDR", "127.0.0.1:0");
 
-        let mut system = System::boot(kernel)?;
+        let mut system = System::boot(supervisor)?;
         let verdict = system.await_verdicts(processes);
         let halt = system.halt();
         verdict
@@ -109,16 +122,17 @@ impl Programs {
 
 /// A kernel and the processes that it has started, all of which write to one pipe.
 struct System {
-    kernel: Child,
+    supervisor: Child,
     lines: Receiver<String>,
     log: Vec<String>,
 }
 
 impl System {
-    fn boot(mut kernel: Command) -> Result<Self> {
+    fn boot(mut supervisor: Command) -> Result<Self> {
         let (reader, writer) = io::pipe()?;
-        // Should this program be killed, a client sees its input close and shuts the kernel down.
-        let kernel = kernel
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut supervisor, 0);
+        supervisor
             .stdin(Stdio::piped())
             .stdout(writer.try_clone()?)
             .stderr(writer);
@@ -127,9 +141,8 @@ impl System {
             let mut lines = BufReader::new(reader).split(b'\n').map_while(Result::ok);
             lines.try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
         });
-        let kernel = kernel.spawn().context("cannot start the kernel")?;
         Ok(Self {
-            kernel,
+            supervisor: supervisor.spawn().context("cannot start the kernel")?,
             lines,
             log: Vec::new(),
         })
@@ -149,16 +162,16 @@ impl System {
         Ok(())
     }
 
-    /// Ends the kernel. Its processes exit when they lose it, and the pipe closes with the last.
+    /// Ends every process. The pipe closes with the last.
     fn halt(&mut self) -> Result<()> {
-        self.kernel.kill()?;
-        self.kernel.wait()?;
+        drop(self.supervisor.stdin.take());
         let deadline = Instant::now() + PATIENCE;
         while self
             .next_line(deadline)
-            .context("a process outlived the kernel")?
+            .context("a process would not end")?
             .is_some()
         {}
+        self.supervisor.wait()?;
         Ok(())
     }
 

@@ -10,7 +10,7 @@ mod cases;
 mod common;
 mod raw;
 
-use std::{env, io, panic, thread};
+use std::{env, panic, thread};
 
 use xous_sync::platform::{self, Kernel};
 
@@ -52,11 +52,6 @@ fn run(body: fn()) -> ! {
         report(panic);
         println!("verdict: failed");
     }));
-    // Whoever booted the kernel holds our input open. If they are killed, the kernel must not stay.
-    thread::spawn(|| {
-        let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        xous::rsyscall(xous::SysCall::Shutdown)
-    });
     body();
     println!("verdict: passed");
     // The hosted kernel does not always survive a client that exits, and others may be running.
