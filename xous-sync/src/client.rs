@@ -9,13 +9,32 @@ use crate::sys::{AtomicUsize, const_fn};
 
 /// Sends a message, and aborts if the platform unwinds.
 ///
-/// By then the sender is counted as a waiter, or owes one a wake-up, and nobody can tell whether
-/// the message arrived. A stray unlock left at the server could later admit two threads at once.
-///
 /// # Safety
 ///
 /// As for [`Platform::send`].
 pub(crate) unsafe fn send(platform: &(impl Platform + ?Sized), message: Message) -> Reply {
+    // SAFETY: The caller's promise.
+    or_abort(|| unsafe { platform.send(message) })
+}
+
+/// Checks the reply to an `UNLOCK` or a `NOTIFY`, which can have woken no more than `most` threads.
+///
+/// An older server answers both with their own id, and would leave the waiters asleep in silence.
+pub(crate) fn check_woken(woken: usize, most: usize) {
+    or_abort(|| {
+        assert!(
+            woken <= most,
+            "the ticktimer claims to have woken {woken} threads of at most {most}: it must speak \
+             the protocol of February 2026, which `xous-ticktimer` 0.1.31 does not"
+        );
+    });
+}
+
+/// Runs a step of the protocol that must not be left half done.
+///
+/// By then the sender is counted as a waiter, or owes one a wake-up, and nobody can tell whether
+/// the message arrived. A stray unlock left at the server could later admit two threads at once.
+fn or_abort<R>(step: impl FnOnce() -> R) -> R {
     struct AbortOnUnwind;
 
     impl Drop for AbortOnUnwind {
@@ -26,10 +45,9 @@ pub(crate) unsafe fn send(platform: &(impl Platform + ?Sized), message: Message)
     }
 
     let guard = AbortOnUnwind;
-    // SAFETY: The caller's promise.
-    let reply = unsafe { platform.send(message) };
+    let result = step();
     core::mem::forget(guard);
-    reply
+    result
 }
 
 /// Blocks for `millis` of the server's milliseconds.

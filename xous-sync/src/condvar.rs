@@ -12,6 +12,7 @@
 //! timed out and is about to uncount itself, and none of those steps needs the gate or the mutex.
 
 use core::fmt;
+use core::panic::RefUnwindSafe;
 use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
@@ -33,8 +34,9 @@ const TICK: Duration = Duration::from_millis(1);
 /// A condition variable that queues its waiters at the ticktimer.
 ///
 /// A notify reaches the threads that had unlocked their mutex to wait by the time it was called,
-/// whether or not the notifier holds that mutex. A wait returns only when notified or timed out,
-/// but another thread may take the mutex first, so check the condition again, or use
+/// whether or not the notifier holds that mutex. One that begins to wait during the call may be
+/// among those woken; one that begins after it is not. A wait returns only when notified or timed
+/// out, but another thread may take the mutex first, so check the condition again, or use
 /// [`wait_while`](Self::wait_while). One condvar may serve several mutexes.
 ///
 /// A notify with no waiter sends nothing. One that overtakes a waiter blocks until that waiter has
@@ -196,6 +198,7 @@ impl<P: Platform> Condvar<P> {
         while missing != 0 {
             let asked = if count == usize::MAX { EVERYBODY } else { owed };
             let woken = self.send(protocol::NOTIFY, asked);
+            client::check_woken(woken, missing.min(owed));
             owed -= woken;
             if self.waiters.fetch_sub(woken, Relaxed) == woken || owed == 0 {
                 return;
@@ -231,6 +234,9 @@ impl<P: Platform> Drop for Condvar<P> {
         }
     }
 }
+
+// The gate guards no data, so a panic can leave none half changed.
+impl<P: Platform + RefUnwindSafe> RefUnwindSafe for Condvar<P> {}
 
 impl Default for Condvar {
     fn default() -> Self {

@@ -19,9 +19,9 @@ mod sleep;
 mod sys;
 mod timeout;
 
+#[cfg(all(feature = "lock_api", not(loom)))]
+pub use crate::lock_api::RawMutex;
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use guard::MutexGuard;
 pub use mutex::Mutex;
-#[cfg(feature = "lock_api")]
-pub use raw::RawMutex;
 pub use sleep::{sleep, sleep_on};

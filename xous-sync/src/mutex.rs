@@ -10,9 +10,9 @@ use crate::sys::const_fn;
 
 /// A mutual exclusion lock that queues its waiters at the ticktimer.
 ///
-/// It sends no message unless it is still held after three yields. From then on a thread is served
-/// in the order of arrival at the server, and no newcomer can pass it. A panic does not poison the
-/// mutex, and locking it twice on one thread deadlocks.
+/// It sends no message unless it is still held after three yields. Threads are served in the order
+/// in which their messages reach the server, and once one is queued there no newcomer can pass it.
+/// A panic does not poison the mutex, and locking it twice on one thread deadlocks.
 ///
 /// Threads can share it only if the value can be sent between them:
 ///

@@ -3,13 +3,13 @@
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::client::{self, KnownKey};
-use crate::platform::{Global, Platform, YIELDS};
+use crate::platform::{Platform, YIELDS};
 use crate::protocol::{self, Message};
 use crate::sys::{AtomicUsize, const_fn};
 
-/// The Xous mutex without its data, for use with `lock_api`.
+/// The Xous mutex without its data.
 #[repr(C)] // A lock's key is its address, and `platform` must not share it: it may hold locks too.
-pub struct RawMutex<P: Platform = Global> {
+pub(crate) struct RawMutex<P: Platform> {
     /// The holder, plus the threads that have committed to waiting for the server's reply.
     ///
     /// | Value | Meaning |
@@ -19,8 +19,8 @@ pub struct RawMutex<P: Platform = Global> {
     /// | more | The same, and the next unlock owes the server a message |
     ///
     /// The count stays above 0 during a hand-off, so nobody can barge in. Nor can there be another
-    /// unlock until the waiter has its reply, which is why one flag at the server is enough to
-    /// remember an unlock that overtakes its waiter.
+    /// unlock until a waiter has its reply, which is why one flag at the server is enough to
+    /// remember an unlock that overtakes its waiters. Whichever of them arrives first takes it.
     threads: AtomicUsize,
     known: KnownKey,
     platform: P,
@@ -85,8 +85,22 @@ impl<P: Platform> RawMutex<P> {
         // Release: pairs with the Acquires in `try_acquire` and `acquire_contended`.
         if self.threads.fetch_sub(1, Release) != 1 {
             // SAFETY: A counted thread is waiting, and the mutex was ours to give it.
-            unsafe { self.send(protocol::UNLOCK) };
+            unsafe { self.hand_off() };
         }
+    }
+
+    /// Once the server has this message, another thread may own the mutex, so none of its words is
+    /// touched again. Until then the waiter keeps it alive and at this address.
+    ///
+    /// # Safety
+    ///
+    /// The caller has just uncounted itself as the holder, and left a waiter counted.
+    #[cold]
+    #[inline(never)]
+    unsafe fn hand_off(&self) {
+        // SAFETY: The caller's promise.
+        let woken = unsafe { self.send(protocol::UNLOCK) };
+        client::check_woken(woken, 1);
     }
 
     #[inline]
@@ -99,9 +113,9 @@ impl<P: Platform> RawMutex<P> {
     /// The protocol calls for this message now.
     #[cold]
     #[inline(never)]
-    unsafe fn send(&self, id: usize) {
+    unsafe fn send(&self, id: usize) -> usize {
         // SAFETY: The key is ours, and the caller vouches for the rest.
-        unsafe { client::send(&self.platform, Message::new(id, self.key(), 0)) };
+        unsafe { client::send(&self.platform, Message::new(id, self.key(), 0))[0] }
     }
 }
 

@@ -1,16 +1,37 @@
-//! A platform that panics in the middle of the protocol.
+//! Servers that let the client down in the middle of the protocol.
 
 #![cfg(all(unix, not(loom)))]
 
+mod common;
+
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
-use std::{env, panic};
+use std::{env, panic, thread};
 
-use xous_sync::platform::Platform;
-use xous_sync::protocol::{Message, Reply};
+use xous_sync::platform::{Platform, Simulator};
+use xous_sync::protocol::{Message, NOTIFY, Reply, UNLOCK};
 use xous_sync::{Condvar, Mutex};
 
 const SIGABRT: i32 = 6;
+
+/// Runs the calling test again in a process of its own, where `victim` must abort and say `cause`.
+fn aborts(cause: &str, victim: fn()) {
+    if env::var_os("BE_THE_VICTIM").is_some() {
+        let _ = panic::catch_unwind(|| common::with_deadline(victim));
+        return;
+    }
+    let output = Command::new("sh")
+        .args(["-c", r#"ulimit -c 0; exec "$0" --nocapture --exact "$1""#])
+        .arg(env::current_exe().unwrap())
+        .arg(thread::current().name().unwrap())
+        .env("BE_THE_VICTIM", "1")
+        .output()
+        .unwrap();
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.signal(), Some(SIGABRT), "{errors}");
+    assert!(errors.contains(cause), "{errors}");
+    assert!(errors.contains("xous-sync cannot go on"), "{errors}");
+}
 
 struct Unplugged;
 
@@ -25,21 +46,46 @@ unsafe impl Platform for Unplugged {
 
 #[test]
 fn a_failed_message_aborts_and_names_its_cause() {
-    if env::var_os("BE_THE_VICTIM").is_some() {
-        let _ = panic::catch_unwind(|| {
-            let mutex = Mutex::with_platform((), Unplugged);
-            drop(Condvar::with_platform(Unplugged).wait(mutex.lock()));
-        });
-        return;
+    aborts("the server has gone", || {
+        let mutex = Mutex::with_platform((), Unplugged);
+        drop(Condvar::with_platform(Unplugged).wait(mutex.lock()));
+    });
+}
+
+/// Answers a blocking unlock or notify with the message itself, as `xous-ticktimer` 0.1.31 does.
+struct Outdated(Simulator);
+
+static OUTDATED: Outdated = Outdated(Simulator::new());
+
+// SAFETY: It breaks the protocol only by waking nobody, which admits no second thread.
+unsafe impl Platform for Outdated {
+    unsafe fn send(&self, message: Message) -> Reply {
+        match message.id {
+            UNLOCK | NOTIFY => [message.id, message.arg1],
+            // SAFETY: The caller's promise.
+            _ => unsafe { self.0.send(message) },
+        }
     }
-    let victim = Command::new("sh")
-        .args(["-c", r#"ulimit -c 0; exec "$0" --nocapture"#])
-        .arg(env::current_exe().unwrap())
-        .env("BE_THE_VICTIM", "1")
-        .output()
-        .unwrap();
-    let errors = String::from_utf8_lossy(&victim.stderr);
-    assert_eq!(victim.status.signal(), Some(SIGABRT), "{errors}");
-    assert!(errors.contains("the server has gone"), "{errors}");
-    assert!(errors.contains("xous-sync cannot go on"), "{errors}");
+
+    fn yield_slice(&self, _round: usize, _queued: usize) {}
+}
+
+#[test]
+fn an_unlock_that_an_old_server_refuses_aborts_and_names_that_server() {
+    aborts("`xous-ticktimer` 0.1.31", || {
+        static MUTEX: Mutex<(), &Outdated> = Mutex::with_platform((), &OUTDATED);
+        let _guard = MUTEX.lock();
+        thread::spawn(|| drop(MUTEX.lock()));
+        OUTDATED.0.wait_until_blocked(1);
+    });
+}
+
+#[test]
+fn a_notify_that_an_old_server_does_not_count_aborts_and_names_that_server() {
+    aborts("`xous-ticktimer` 0.1.31", || {
+        static CONDVAR: Condvar<&Outdated> = Condvar::with_platform(&OUTDATED);
+        thread::spawn(|| drop(CONDVAR.wait(Mutex::with_platform((), &OUTDATED).lock())));
+        OUTDATED.0.wait_until_blocked(1);
+        CONDVAR.notify_all();
+    });
 }

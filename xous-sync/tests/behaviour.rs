@@ -34,6 +34,12 @@ fn the_locks_can_be_shared_and_sent() {
 }
 
 #[test]
+fn a_condvar_can_be_used_across_catch_unwind() {
+    let condvar = Condvar::new();
+    assert!(std::panic::catch_unwind(|| condvar.notify_one()).is_ok());
+}
+
+#[test]
 fn a_mutex_has_the_conveniences_of_std() {
     let mut mutex = Mutex::from(vec![1]);
     mutex.get_mut().push(2);

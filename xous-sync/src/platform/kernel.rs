@@ -26,7 +26,7 @@ static CONNECTION: OnceNonZeroUsize = OnceNonZeroUsize::new();
 ///
 /// The server must speak the current [protocol](crate::protocol), as `xous-sync-ticktimer` does.
 /// The published `xous-ticktimer` 0.1.31 does not: it refuses a blocking unlock, and does not say
-/// how many threads a notify woke.
+/// how many threads a notify woke. A lock that meets such a reply aborts the process, and says why.
 #[derive(Debug)]
 pub struct Kernel(());
 
