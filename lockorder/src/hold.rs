@@ -13,18 +13,23 @@ pub struct Guard<'a, G> {
 }
 
 impl<'a, G> Guard<'a, G> {
-    /// Takes a lock by a call that can wait for ever.
-    #[inline]
+    /// Takes a lock by a call that can wait for ever, poisoned or not.
+    ///
+    /// Only a bare `std` guard comes back from the slow path, because that fits in registers. A
+    /// `LockResult` would drag the fast path's guard through memory too, at several times the cost.
+    #[inline(always)]
     #[track_caller]
     pub fn acquire(
         watch: &'a Watch,
         kind: LockKind,
         mode: Mode,
-        try_lock: impl FnOnce() -> TryLockResult<G>,
+        try_lock: impl Fn() -> TryLockResult<G>,
         lock: impl FnOnce() -> LockResult<G>,
-    ) -> LockResult<Self> {
-        let result = watch.acquire(kind, mode, || taken(try_lock()), lock);
-        Hold::new(watch).attach(result)
+    ) -> Self {
+        let try_lock = move || taken(try_lock()).map(unpoison);
+        let inner = watch.acquire(kind, mode, try_lock, move || unpoison(lock()));
+        let hold = Hold::new(watch);
+        Self { hold, inner }
     }
 
     /// Records the outcome of a try.
@@ -88,9 +93,22 @@ impl<'a> Hold<'a> {
 impl Drop for Hold<'_> {
     #[inline]
     fn drop(&mut self) {
-        // The kind matters only to a lock that has never been taken.
-        self.watch().release(LockKind::Mutex);
+        self.watch().release_guarded();
     }
+}
+
+#[inline(always)]
+pub fn poisoned_if<G>(poisoned: bool, guard: G) -> LockResult<G> {
+    if poisoned {
+        Err(PoisonError::new(guard))
+    } else {
+        Ok(guard)
+    }
+}
+
+#[inline]
+fn unpoison<G>(result: LockResult<G>) -> G {
+    result.unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Converts a guard, poisoned or not.

@@ -4,7 +4,7 @@ use std::sync::{self, LockResult, TryLockResult};
 
 use crate::boilerplate::{guard_traits, lock_basics};
 use crate::check::Watch;
-use crate::hold::{Guard, map, map_try};
+use crate::hold::{Guard, map_try, poisoned_if};
 use crate::kind::{LockKind, Mode};
 
 /// A [`std::sync::Mutex`] whose order is checked.
@@ -32,17 +32,17 @@ impl<T: ?Sized> Mutex<T> {
     /// # Panics
     ///
     /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        let result = Guard::acquire(
+        let guard = Guard::acquire(
             &self.watch,
             LockKind::Mutex,
             Mode::Exclusive,
-            || self.inner.try_lock(),
-            || self.inner.lock(),
+            move || self.inner.try_lock(),
+            move || self.inner.lock(),
         );
-        map(result, MutexGuard)
+        poisoned_if(self.is_poisoned(), MutexGuard(guard))
     }
 
     /// Locks the mutex if it is free. This cannot deadlock, so it may be done in any order.

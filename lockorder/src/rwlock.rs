@@ -4,7 +4,7 @@ use std::sync::{self, LockResult, TryLockResult};
 
 use crate::boilerplate::{guard_traits, lock_basics};
 use crate::check::Watch;
-use crate::hold::{Guard, map, map_try};
+use crate::hold::{Guard, map_try, poisoned_if};
 use crate::kind::{LockKind, Mode};
 
 const KIND: LockKind = LockKind::PrefersWriters;
@@ -42,12 +42,12 @@ impl<T: ?Sized> RwLock<T> {
     /// # Panics
     ///
     /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        let (try_lock, lock) = (|| self.inner.try_read(), || self.inner.read());
-        let result = Guard::acquire(&self.watch, KIND, Mode::Shared, try_lock, lock);
-        map(result, RwLockReadGuard)
+        let (try_lock, lock) = (move || self.inner.try_read(), move || self.inner.read());
+        let guard = Guard::acquire(&self.watch, KIND, Mode::Shared, try_lock, lock);
+        poisoned_if(self.is_poisoned(), RwLockReadGuard(guard))
     }
 
     /// Locks for writing, waiting if need be. Every lock that the thread holds comes before it.
@@ -59,12 +59,12 @@ impl<T: ?Sized> RwLock<T> {
     /// # Panics
     ///
     /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let (try_lock, lock) = (|| self.inner.try_write(), || self.inner.write());
-        let result = Guard::acquire(&self.watch, KIND, Mode::Exclusive, try_lock, lock);
-        map(result, RwLockWriteGuard)
+        let (try_lock, lock) = (move || self.inner.try_write(), move || self.inner.write());
+        let guard = Guard::acquire(&self.watch, KIND, Mode::Exclusive, try_lock, lock);
+        poisoned_if(self.is_poisoned(), RwLockWriteGuard(guard))
     }
 
     /// Locks for reading if that takes no wait. This may be done in any order.
@@ -139,7 +139,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     #[track_caller]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
         let Guard { hold, inner } = guard.0;
-        hold.watch().release(KIND);
+        hold.watch().release_guarded();
         hold.watch().acquired(KIND, Mode::Shared);
         let inner = sync::RwLockWriteGuard::downgrade(inner);
         RwLockReadGuard(Guard { hold, inner })

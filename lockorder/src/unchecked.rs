@@ -24,7 +24,7 @@ impl Watch {
         &self,
         _: LockKind,
         _: Mode,
-        _: impl FnOnce() -> Option<G>,
+        _: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
         lock()
@@ -35,6 +35,9 @@ impl Watch {
 
     #[inline]
     pub fn release(&self, _: LockKind) {}
+
+    #[inline]
+    pub fn release_guarded(&self) {}
 
     #[inline]
     pub fn wait<R>(&self, _: LockKind, wait: impl FnOnce() -> R) -> R {

@@ -40,13 +40,25 @@ struct Local {
     ending: Cell<bool>,
 }
 
-/// Lends the record if that takes no more than a load.
+/// The record, if getting it takes no more than a load.
+///
+/// # Safety
+///
+/// The caller must not use it after returning. `LOCAL` keeps it alive until `Reaper::drop`, which
+/// first clears `FAST`. That is a thread-local destructor, so it never runs in the middle of
+/// another call.
+#[inline(always)]
+pub unsafe fn peek<'a>() -> Option<&'a Thread> {
+    let record = FAST.try_with(Cell::get).ok()?;
+    // SAFETY: it is null or alive, and our caller uses it only while it stays so.
+    unsafe { record.as_ref() }
+}
+
+/// Lends what `peek` gives.
 #[inline]
 pub fn with_fast<R>(use_it: impl FnOnce(Option<&Thread>) -> R) -> R {
-    let record = FAST.try_with(Cell::get).unwrap_or(ptr::null());
-    // SAFETY: `LOCAL` keeps the record alive until `Reaper::drop`, which first clears `FAST`. That
-    // is a thread-local destructor, so it cannot start during this call and return to it.
-    use_it(unsafe { record.as_ref() })
+    // SAFETY: the loan ends with this call.
+    use_it(unsafe { peek() })
 }
 
 /// Lends the record, making one if need be. `None` only where the platform has already destroyed

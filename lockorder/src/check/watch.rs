@@ -1,5 +1,6 @@
 //! The part of a lock that tells the engine what happens to it.
 
+use std::hint;
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -7,6 +8,9 @@ use super::publish::publish;
 use super::{ENGINE, Label, current, site};
 use crate::engine::{IdCell, LockId, Request, Site, Thread, Wait};
 use crate::kind::{LockKind, Mode};
+
+/// The pauses between tries double, and come to about as long as `std` spins before it sleeps.
+const TRIES: u32 = 7;
 
 /// The lock's kind is an argument of each call, where it is a constant, and so takes no room here.
 pub struct Watch {
@@ -37,24 +41,28 @@ impl Watch {
         }
     }
 
-    /// Checks the order, then calls `try_lock`. If that fails, checks for a deadlock, then calls
-    /// `lock`.
-    #[inline]
+    /// Checks the order, then calls `try_lock`. If that keeps failing, checks for a deadlock, then
+    /// calls `lock`. A try must leave the thread's other holds as they were.
+    #[inline(always)]
     #[track_caller]
     pub fn acquire<G>(
         &self,
         kind: LockKind,
         mode: Mode,
-        try_lock: impl FnOnce() -> Option<G>,
+        mut try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
         let site = site::caller();
-        current::with_fast(|thread| match (thread, self.id()) {
-            (Some(thread), Some(id)) if thread.knows_at_a_glance(id, mode) => {
-                take(thread, request(id, mode, site), try_lock, lock)
-            }
-            _ => self.acquire_slowly(kind, mode, site, try_lock, lock),
-        })
+        // SAFETY: the record is not used after this call.
+        if let Some(thread) = unsafe { current::peek() }
+            && let Some(id) = self.id()
+            && let Some(vacancy) = thread.admit(id, mode)
+            && let Some(guard) = try_lock()
+        {
+            vacancy.fill(site);
+            return guard;
+        }
+        self.acquire_slowly(kind, mode, site, try_lock, lock)
     }
 
     #[cold]
@@ -64,7 +72,7 @@ impl Watch {
         kind: LockKind,
         mode: Mode,
         site: Site,
-        try_lock: impl FnOnce() -> Option<G>,
+        mut try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
         current::with(|thread| {
@@ -73,7 +81,12 @@ impl Watch {
             };
             let request = request(self.identify(kind), mode, site);
             check_order(thread, request);
-            take(thread, request, try_lock, lock)
+            let guard = try_for_a_moment(&mut try_lock).unwrap_or_else(|| {
+                let _blocked = Blocked::begin(thread, request, Wait::Forever);
+                lock()
+            });
+            thread.acquired(request);
+            guard
         })
     }
 
@@ -97,17 +110,40 @@ impl Watch {
         });
     }
 
-    /// Ends a hold, before the real unlock.
+    /// Ends a hold that a guard vouches for, before the real unlock.
+    #[inline(always)]
+    pub fn release_guarded(&self) {
+        if !self.release_in_order() {
+            self.release_out_of_order();
+        }
+    }
+
+    /// It cannot unwind, so that a guard's destructor stays small enough to be inlined.
+    #[cold]
+    extern "C" fn release_out_of_order(&self) {
+        current::with(|thread| {
+            thread
+                .zip(self.id())
+                .map(|(thread, id)| end_hold(thread, id))
+        });
+    }
+
+    /// Ends a hold that the thread may not have, before the real unlock.
     #[inline]
     #[track_caller]
     pub fn release(&self, kind: LockKind) {
-        let done = current::with_fast(|thread| match (thread, self.id()) {
-            (Some(thread), Some(id)) => thread.released_in_order(id),
-            _ => false,
-        });
-        if !done {
+        if !self.release_in_order() {
             self.release_slowly(kind, site::caller());
         }
+    }
+
+    #[inline(always)]
+    fn release_in_order(&self) -> bool {
+        // SAFETY: the record is not used after this call.
+        let thread = unsafe { current::peek() };
+        thread
+            .zip(self.id())
+            .is_some_and(|(thread, id)| thread.released_in_order(id))
     }
 
     #[cold]
@@ -175,35 +211,12 @@ fn end_hold(thread: &Thread, id: LockId) -> bool {
     thread.released(id) || ENGINE.release_alias(thread, id)
 }
 
-#[inline]
-fn take<G>(
-    thread: &Thread,
-    request: Request,
-    try_lock: impl FnOnce() -> Option<G>,
-    lock: impl FnOnce() -> G,
-) -> G {
-    let Some(guard) = try_lock() else {
-        return take_contended(thread, request.lock, request.mode, request.site, lock);
-    };
-    thread.acquired(request);
-    guard
-}
-
-/// The request comes in parts so that the fast path can keep it in registers.
-#[cold]
-#[inline(never)]
-fn take_contended<G>(
-    thread: &Thread,
-    id: LockId,
-    mode: Mode,
-    site: Site,
-    lock: impl FnOnce() -> G,
-) -> G {
-    let blocked = Blocked::begin(thread, request(id, mode, site), Wait::Forever);
-    let guard = lock();
-    drop(blocked);
-    thread.acquired(request(id, mode, site));
-    guard
+/// Most waits are very short, and are over before it would pay to tell the engine.
+fn try_for_a_moment<G>(mut try_lock: impl FnMut() -> Option<G>) -> Option<G> {
+    (0..TRIES).find_map(|round| {
+        (1..1 << round).for_each(|_| hint::spin_loop());
+        try_lock()
+    })
 }
 
 /// A thread's wait, which ends even if the lock panics.

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::graph::BUNDLE;
 use super::hash::{Map, extend, mix};
-use super::id::{LockId, Request};
+use super::id::{LockId, Request, Site};
 use super::sys::{self, AtomicU64, AtomicUsize, Mutex};
 use crate::kind::Mode;
 
@@ -33,19 +33,43 @@ struct Slot {
 }
 
 impl Slot {
-    #[inline]
-    fn write(&self, hold: Request, chain: u64) {
-        self.chain.store(chain, Relaxed);
-        self.site.store(hold.site.0, Relaxed);
-        // Release: pairs with the Acquire in `read`. It publishes the site and, when holds are
-        // moving down, the new place of the hold that was here.
-        self.key.store(hold.key(), Release);
-    }
-
     fn read(&self) -> Option<Request> {
-        // Acquire: pairs with the Release in `write`.
+        // Acquire: pairs with the Release in `Vacancy::write`.
         let key = self.key.load(Acquire);
         Request::from_key(key, self.site.load(Relaxed))
+    }
+}
+
+/// A hold that is ready to be recorded, for as long as the thread's other holds do not change.
+pub struct Vacancy<'a> {
+    held: &'a Held,
+    slot: &'a Slot,
+    position: usize,
+    key: u64,
+    chain: u64,
+}
+
+impl Vacancy<'_> {
+    /// Records the hold.
+    #[inline]
+    pub fn fill(self, site: Site) {
+        self.write(site);
+        self.held.set_depth(self.position + 1);
+    }
+
+    /// The hash of the holds with this one, unless it would be the only one.
+    #[inline]
+    pub(super) fn nested_chain(&self) -> Option<u64> {
+        (self.position > 0).then_some(self.chain)
+    }
+
+    #[inline]
+    fn write(&self, site: Site) {
+        self.slot.chain.store(self.chain, Relaxed);
+        self.slot.site.store(site.0, Relaxed);
+        // Release: pairs with the Acquire in `Slot::read`. It publishes the site and, when holds
+        // are moving down, the new place of the hold that was here.
+        self.slot.key.store(self.key, Release);
     }
 }
 
@@ -102,17 +126,33 @@ impl Held {
         self.depth.load(Relaxed)
     }
 
-    /// The hash of the first `depth` holds, if there are some and all are near.
+    /// The place for a hold with this key on top of the others, if that is near.
     #[inline]
-    pub fn near_chain(&self, depth: usize) -> Option<u64> {
-        let top = self.near.get(depth.wrapping_sub(1))?;
-        Some(top.chain.load(Relaxed))
+    pub fn vacancy(&self, key: u64) -> Option<Vacancy<'_>> {
+        let position = self.len();
+        (position < NEAR).then(|| self.vacancy_at(position, key))
+    }
+
+    #[inline]
+    fn vacancy_at(&self, position: usize, key: u64) -> Vacancy<'_> {
+        let chain = match position.checked_sub(1) {
+            Some(below) => extend(self.near[below].chain.load(Relaxed), key),
+            None => key,
+        };
+        Vacancy {
+            held: self,
+            slot: &self.near[position],
+            position,
+            key,
+            chain,
+        }
     }
 
     /// The hash of all the holds.
     pub fn chain(&self) -> u64 {
         let depth = self.len();
-        let near = self.near_chain(depth.min(NEAR)).unwrap_or(0);
+        let top = self.near[..depth.min(NEAR)].last();
+        let near = top.map_or(0, |slot| slot.chain.load(Relaxed));
         if depth > NEAR {
             extend(near, sys::lock(&self.far).sum)
         } else {
@@ -122,12 +162,9 @@ impl Held {
 
     #[inline]
     pub fn push(&self, hold: Request) {
-        let depth = self.len();
-        if depth < NEAR {
-            self.place(depth, hold);
-            self.set_depth(depth + 1);
-        } else {
-            self.push_far(hold);
+        match self.vacancy(hold.key()) {
+            Some(vacancy) => vacancy.fill(hold.site),
+            None => self.push_far(hold),
         }
     }
 
@@ -222,13 +259,8 @@ impl Held {
             .rposition(|slot| lock.has_key(slot.key.load(Relaxed)))
     }
 
-    #[inline]
     fn place(&self, position: usize, hold: Request) {
-        let chain = match self.near_chain(position) {
-            Some(below) => extend(below, hold.key()),
-            None => hold.key(),
-        };
-        self.near[position].write(hold, chain);
+        self.vacancy_at(position, hold.key()).write(hold.site);
     }
 
     #[inline]

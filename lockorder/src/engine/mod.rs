@@ -41,6 +41,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use self::finding::{Finding, Misuse, Step, ThreadState, Use};
+pub use self::held::Vacancy;
 pub use self::id::{LockId, Request, Site, Wait};
 use self::state::State;
 pub use self::sys::IdCell;

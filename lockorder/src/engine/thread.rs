@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::cache::Cache;
 use super::hash::extend;
-use super::held::Held;
+use super::held::{Held, Vacancy};
 use super::id::{LockId, Request, Wait};
 use super::sys::{AtomicBool, AtomicU64, AtomicUsize};
 use crate::kind::Mode;
@@ -53,10 +53,19 @@ impl Thread {
     /// The part of [`knows`](Self::knows) that makes no call.
     #[inline]
     pub fn knows_at_a_glance(&self, lock: LockId, mode: Mode) -> bool {
-        let depth = self.held.len();
-        depth == 0
-            || (self.held.near_chain(depth))
-                .is_some_and(|held| self.cache.has_recently(extend(held, lock.key(mode))))
+        self.admit(lock, mode).is_some()
+    }
+
+    /// The fast path, which makes no call. If this succeeds, the thread [`knows`](Self::knows) the
+    /// request, and filling the vacancy does the work of [`acquired`](Self::acquired).
+    #[inline]
+    pub fn admit(&self, lock: LockId, mode: Mode) -> Option<Vacancy<'_>> {
+        let vacancy = self.held.vacancy(lock.key(mode))?;
+        let is_known = |chain| self.cache.has_recently(chain);
+        vacancy
+            .nested_chain()
+            .is_none_or(is_known)
+            .then_some(vacancy)
     }
 
     #[cold]

@@ -3,6 +3,10 @@
 //! Only blocked threads can be in a deadlock, and what a blocked thread holds does not change. So
 //! each brings a copy of its holds as it blocks, and running threads are never consulted. A waiter
 //! that has in fact just got its lock is harmless: nobody else here can hold that lock against it.
+//!
+//! A reader counts as being behind every waiting writer. The lock may in fact have let it slip in
+//! first, but the program cannot tell: both are still inside their calls, and in that state a
+//! writer-preferring lock is free never to return.
 
 use std::sync::Arc;
 

@@ -81,7 +81,7 @@ impl Tracker {
     pub fn acquire<G>(
         &self,
         mode: Mode,
-        try_lock: impl FnOnce() -> Option<G>,
+        try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
         self.watch.acquire(self.kind, mode, try_lock, lock)
