@@ -3,6 +3,9 @@
 #[cfg(target_os = "linux")]
 mod command;
 mod library;
+mod library_peers;
+#[cfg(target_os = "linux")]
+mod library_scale;
 
 use crate::{Config, Scenario};
 
