@@ -14,6 +14,7 @@ type Handler = fn(&Fault) -> Action;
 thread_local! {
     static OVERFLOW_ZONE: Cell<Option<Span>> = const { Cell::new(None) };
     static HANDLER: Cell<Option<Handler>> = const { Cell::new(None) };
+    static IS_HANDLING: Cell<bool> = const { Cell::new(false) };
     static DISPLACED_STACK: Cell<Option<libc::stack_t>> = const { Cell::new(None) };
 }
 
@@ -49,12 +50,25 @@ pub(super) fn overflow_zone() -> Option<Span> {
     OVERFLOW_ZONE.get()
 }
 
-pub(super) fn replace_handler(handler: Option<Handler>) -> Option<Handler> {
-    // The compiler cannot see that a fault reads the handler, and must not move one past this.
+pub(super) fn set_handler(handler: Option<Handler>) {
+    between_faults(|| HANDLER.set(handler));
+}
+
+/// The answer of the calling thread's handler, unless it has none or the fault is inside it.
+pub(super) fn ask_handler(fault: &Fault) -> Option<Action> {
+    let handler = HANDLER.get().filter(|_| !IS_HANDLING.get())?;
+    between_faults(|| IS_HANDLING.set(true));
+    let action = handler(fault);
+    between_faults(|| IS_HANDLING.set(false));
+    Some(action)
+}
+
+/// The compiler cannot see that a fault reads these thread-locals. This keeps it from moving one
+/// past a change to them.
+fn between_faults(change: impl FnOnce()) {
     // Unmodelled: loom has no signals.
     compiler_fence(SeqCst);
-    let previous = HANDLER.replace(handler);
+    change();
     // Unmodelled: loom has no signals.
     compiler_fence(SeqCst);
-    previous
 }

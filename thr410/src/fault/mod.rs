@@ -130,11 +130,11 @@ pub unsafe fn set_handler(handler: fn(&Fault) -> Action) -> Result<(), Error> {
     if context::overflow_zone().is_none() {
         return Err(Error::ForeignThread(crate::kernel::gettid()));
     }
-    context::replace_handler(Some(handler));
+    context::set_handler(Some(handler));
     Ok(())
 }
 
-/// Removes the calling thread's fault handler, if it has one.
+/// Removes the calling thread's fault handler, if it has one. A handler may call this.
 pub fn clear_handler() {
-    context::replace_handler(None);
+    context::set_handler(None);
 }

@@ -9,6 +9,7 @@ use libc::{SIG_DFL, SIG_IGN, siginfo_t};
 
 use super::{Action, Cause, Fault, context};
 use crate::kernel;
+use crate::sys::linux;
 
 /// A signal that reports faults, and what was to be done about it before we took it over.
 struct Signal {
@@ -37,7 +38,9 @@ pub(crate) fn install() {
             libc::sigaction(signal.number, ptr::null(), &mut action);
             signal.previous.get_or_init(|| action);
             action.sa_sigaction = on_signal as InfoHandler as usize;
-            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            // The mask and these flags stay as the previous handler expects them.
+            action.sa_flags &= libc::SA_NODEFER | libc::SA_RESTART;
+            action.sa_flags |= libc::SA_SIGINFO | libc::SA_ONSTACK;
             libc::sigaction(signal.number, &action, ptr::null_mut());
         }
     }
@@ -51,7 +54,7 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *
     unsafe {
         let errno = *libc::__errno_location();
         match signal.as_our_fault(&*info) {
-            Some(fault) if ask_handler(&fault) == Action::Retry => {}
+            Some(fault) if context::ask_handler(&fault) == Some(Action::Retry) => {}
             Some(fault) => {
                 report(&fault);
                 signal.die();
@@ -62,23 +65,12 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *
     }
 }
 
-fn ask_handler(fault: &Fault) -> Action {
-    // The handler is out of its place while it runs, so a fault inside it does not call it again.
-    let Some(handler) = context::replace_handler(None) else {
-        return Action::GiveUp;
-    };
-    let action = handler(fault);
-    context::replace_handler(Some(handler));
-    action
-}
-
 /// Writes one line to standard error, without allocating or locking.
 fn report(fault: &Fault) {
     let mut line = Cursor::new([0_u8; 128]);
     let _ = writeln!(line, "thr410: {fault}");
     let len = line.position() as usize;
-    // SAFETY: the buffer holds that many bytes.
-    unsafe { libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), len) };
+    linux::write_to_stderr(&line.get_ref()[..len]);
 }
 
 /// Whether the processor raised the signal, rather than `kill` or the like.
@@ -131,7 +123,7 @@ impl Signal {
                 SIG_IGN | SIG_DFL => self.die(),
                 handler => {
                     if has_flag(libc::SA_RESETHAND) {
-                        libc::signal(self.number, SIG_DFL);
+                        self.restore_default();
                     }
                     if has_flag(libc::SA_SIGINFO) {
                         mem::transmute::<usize, InfoHandler>(handler)(self.number, info, registers);
@@ -146,10 +138,12 @@ impl Signal {
     /// Has the signal end the process as the handler returns, so that a core dump or a debugger
     /// shows the instruction that faulted.
     fn die(&self) {
-        // SAFETY: both calls are safe in a signal handler.
-        unsafe {
-            libc::signal(self.number, SIG_DFL);
-            libc::raise(self.number);
-        }
+        self.restore_default();
+        linux::raise(self.number);
+    }
+
+    fn restore_default(&self) {
+        // SAFETY: a `sigaction` of zeroes is the default action.
+        unsafe { libc::sigaction(self.number, &mem::zeroed(), ptr::null_mut()) };
     }
 }

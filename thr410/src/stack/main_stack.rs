@@ -1,10 +1,11 @@
 //! The main stack, which the kernel grows on demand as far as a resource limit allows.
 
 use std::mem::MaybeUninit;
-use std::{fs, ptr};
+use std::ptr;
 
 use super::memory::{Span, page_size};
 use crate::error::Error;
+use crate::sys::linux;
 
 /// How close the kernel lets the main stack come to the mapping below it, in pages.
 const KERNEL_GAP_PAGES: usize = 256;
@@ -31,9 +32,8 @@ pub(crate) fn allow_growth(size: usize) -> Result<(), Error> {
 
 /// The size of the main stack now, and of the free address space below it.
 fn measure() -> Option<(usize, usize)> {
-    let maps = fs::read("/proc/self/maps").ok()?;
     let mut end_of_previous = 0;
-    for line in String::from_utf8_lossy(&maps).lines() {
+    for line in linux::read_proc("maps")?.lines() {
         let (low, high) = line.split_once(' ')?.0.split_once('-')?;
         let low = usize::from_str_radix(low, 16).ok()?;
         let high = usize::from_str_radix(high, 16).ok()?;

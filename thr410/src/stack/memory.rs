@@ -96,7 +96,8 @@ impl Span {
     pub(super) unsafe fn guard(self) -> Result<(), Error> {
         // SAFETY: the caller's.
         unsafe {
-            if self.advise(MADV_GUARD_INSTALL) {
+            // An emulator may accept advice that it does not know. A real guard cannot be read.
+            if self.advise(MADV_GUARD_INSTALL) && !self.advise(libc::MADV_POPULATE_READ) {
                 return Ok(());
             }
             self.protect(libc::PROT_NONE)

@@ -65,6 +65,20 @@ fn an_overflow_names_its_thread() {
 }
 
 #[test]
+fn a_reused_stack_is_still_guarded() {
+    let output = in_child(|| {
+        let first = thr410::spawn(exception_stack).unwrap().join().unwrap();
+        let second = thr410::spawn(move || {
+            assert_eq!(exception_stack(), first);
+            eprintln!("{}", thr410::id());
+            descend_to(0);
+        });
+        second.unwrap().join().unwrap();
+    });
+    assert_reported(&output, libc::SIGSEGV, "stack overflow");
+}
+
+#[test]
 fn a_wild_write_is_reported_with_its_address() {
     let output = on_our_thread(|| touch(ptr::without_provenance_mut(0x410)));
     assert_reported(&output, libc::SIGSEGV, "segmentation fault");
@@ -115,6 +129,18 @@ fn a_handler_stays_until_it_is_cleared() {
         (0..3).for_each(|_| touch(forbidden_page()));
         println!("repaired");
         fault::clear_handler();
+        touch(forbidden_page());
+    });
+    assert_reported(&output, libc::SIGSEGV, "segmentation fault");
+    assert!(output.stdout.ends_with(b"repaired\n"));
+}
+
+#[test]
+fn a_handler_can_clear_itself() {
+    let output = on_our_thread(|| {
+        set_handler(|fault| (fault::clear_handler(), open(fault.address)).1);
+        touch(forbidden_page());
+        println!("repaired");
         touch(forbidden_page());
     });
     assert_reported(&output, libc::SIGSEGV, "segmentation fault");
@@ -204,6 +230,44 @@ fn a_foreign_fault_goes_to_the_plain_handler_from_before() {
         PAGE.store(page.addr(), SeqCst);
         touch(page);
         assert_eq!(PAGE.load(SeqCst), 0);
+    });
+}
+
+#[test]
+fn the_handler_from_before_keeps_its_flags() {
+    static PAGES: [AtomicUsize; 2] = [const { AtomicUsize::new(0) }; 2];
+    /// Faults once inside itself, which is fatal without `SA_NODEFER`.
+    extern "C" fn earlier(_: libc::c_int) {
+        let [outer, inner] = &PAGES;
+        match outer.swap(0, SeqCst) {
+            0 => open(inner.load(SeqCst)),
+            outer => {
+                touch(ptr::with_exposed_provenance_mut(inner.load(SeqCst)));
+                open(outer)
+            }
+        };
+    }
+    alone(|| {
+        // SAFETY: the handler uses only atomics and a system call.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = earlier as extern "C" fn(_) as usize;
+            action.sa_flags = libc::SA_NODEFER;
+            libc::sigaction(libc::SIGSEGV, &action, ptr::null_mut());
+            // The signal stack that `std` gave this thread may not hold two signals.
+            let none = libc::stack_t {
+                ss_sp: ptr::null_mut(),
+                ss_flags: libc::SS_DISABLE,
+                ss_size: 0,
+            };
+            libc::sigaltstack(&none, ptr::null_mut());
+        }
+        thr410::spawn(|| ()).unwrap();
+        let pages = [forbidden_page(), forbidden_page()];
+        PAGES[0].store(pages[0].expose_provenance(), SeqCst);
+        PAGES[1].store(pages[1].expose_provenance(), SeqCst);
+        touch(pages[0]);
+        assert_eq!(PAGES[0].load(SeqCst), 0);
     });
 }
 

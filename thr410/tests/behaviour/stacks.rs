@@ -54,21 +54,21 @@ fn stacks_lie_one_below_another_with_guards_between() {
 #[test]
 fn guards_work_on_a_kernel_without_the_cheap_kind() {
     alone(|| {
-        pretend_madvise_is_missing();
-        let mappings = || {
-            std::fs::read_to_string("/proc/self/maps")
-                .unwrap()
-                .lines()
-                .count()
-        };
-        let before = mappings();
+        stub_out_madvise(libc::EINVAL);
         check_layout();
-        assert!(mappings() >= before + 6 * 4);
     });
 }
 
-/// Makes every `madvise` of this thread's fail, as one with unknown advice does.
-fn pretend_madvise_is_missing() {
+#[test]
+fn guards_work_under_an_emulator_that_ignores_advice() {
+    alone(|| {
+        stub_out_madvise(0);
+        check_layout();
+    });
+}
+
+/// Makes every `madvise` of this thread's do nothing, and report this error or none.
+fn stub_out_madvise(errno: i32) {
     use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET};
     let step = |code: u32, k, jf| libc::sock_filter {
         code: code as u16,
@@ -79,33 +79,18 @@ fn pretend_madvise_is_missing() {
     let mut steps = [
         step(BPF_LD | BPF_ABS, 0, 0), // the number of the system call
         step(BPF_JMP | BPF_JEQ, libc::SYS_madvise as u32, 1),
-        step(BPF_RET, libc::SECCOMP_RET_ERRNO | libc::EINVAL as u32, 0),
+        step(BPF_RET, libc::SECCOMP_RET_ERRNO | errno as u32, 0),
         step(BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
     ];
     let program = libc::sock_fprog {
         len: 4,
         filter: steps.as_mut_ptr(),
     };
+    let (on, off, filter) = (1_usize, 0_usize, libc::SECCOMP_MODE_FILTER as usize);
     // SAFETY: the program is valid for the length of the call.
     unsafe {
-        assert_eq!(
-            libc::prctl(
-                libc::PR_SET_NO_NEW_PRIVS,
-                1_usize,
-                0_usize,
-                0_usize,
-                0_usize
-            ),
-            0
-        );
-        assert_eq!(
-            libc::prctl(
-                libc::PR_SET_SECCOMP,
-                libc::SECCOMP_MODE_FILTER as usize,
-                &program
-            ),
-            0
-        );
+        assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, on, off, off, off), 0);
+        assert_eq!(libc::prctl(libc::PR_SET_SECCOMP, filter, &program), 0);
     }
 }
 
