@@ -20,11 +20,11 @@ THR410_API void sim_update_scoreboard(const char *name, int success);
 /* Logs one line, as sim_puts(text) does. A newline at its end is optional. */
 THR410_INLINE __attribute__((__format__(__printf__, 1, 2))) void sim_printf(const char *format, ...)
 {
-    __builtin_va_list args;
+    va_list args;
 
-    __builtin_va_start(args, format);
+    va_start(args, format);
     thr410_log(format, args);
-    __builtin_va_end(args);
+    va_end(args);
 }
 
 #endif

@@ -5,15 +5,23 @@
 
 /* Keeps -pedantic quiet about #include_next. */
 #pragma GCC system_header
-#include_next <stdlib.h>
 
+/* The system's header must declare its own exit, not ours. */
+#pragma push_macro("exit")
+#undef exit
+#include_next <stdlib.h>
+#pragma pop_macro("exit")
+
+#include "thr410/exit.h"
 #include "thr410/log.h"
 
-#define exit thr410_exit
 #define panic thr410_panic
 
-/* Sets the process's status and ends the calling thread alone. To end them all, use task_vanish. */
-THR410_API THR410_NORETURN void exit(int status);
+/* The course's allocator under its other names, for use while there is only one thread. */
+#define _malloc malloc
+#define _calloc calloc
+#define _realloc realloc
+#define _free free
 
 THR410_API THR410_NORETURN void thr410_abort(void);
 
@@ -21,11 +29,11 @@ THR410_API THR410_NORETURN void thr410_abort(void);
 THR410_INLINE THR410_NORETURN __attribute__((__format__(__printf__, 1, 2))) void
 panic(const char *format, ...)
 {
-    __builtin_va_list args;
+    va_list args;
 
-    __builtin_va_start(args, format);
+    va_start(args, format);
     thr410_log(format, args);
-    __builtin_va_end(args);
+    va_end(args);
     thr410_abort();
 }
 

@@ -4,6 +4,7 @@
 #define THR410_SYSCALL_H
 
 #include "thr410/base.h"
+#include "thr410/exit.h"
 
 #define gettid thr410_gettid
 #define yield thr410_yield
@@ -18,6 +19,7 @@
 #define print thr410_print
 #define readline thr410_readline
 #define set_cursor_pos thr410_set_cursor_pos
+#define get_cursor_pos thr410_get_cursor_pos
 #define set_term_color thr410_set_term_color
 
 #ifndef PAGE_SIZE
@@ -39,7 +41,7 @@ THR410_API int make_runnable(int tid);
 /* Sleeps for at least this many ticks. There are 100 in a second. */
 THR410_API int sleep(int ticks);
 
-/* The number of ticks since the first call. */
+/* The number of ticks since the machine started. */
 THR410_API unsigned get_ticks(void);
 
 /* Sets the status that the process will have when its last thread ends. */
@@ -63,6 +65,9 @@ THR410_API int readline(int len, char *buf);
 
 /* Moves the cursor, on a screen of 25 rows and 80 columns that are counted from 0. */
 THR410_API int set_cursor_pos(int row, int col);
+
+/* Where set_cursor_pos last put the cursor. Text that has been printed since is not counted. */
+THR410_API int get_cursor_pos(int *row, int *col);
 
 /* Sets the colour of later output to a FGND_ colour | a BGND_ colour. */
 THR410_API int set_term_color(int color);

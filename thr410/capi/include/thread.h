@@ -4,6 +4,7 @@
 #define THR410_THREAD_H
 
 #include "thr410/base.h"
+#include "thr410/exit.h"
 
 #define thr_init thr410_thr_init
 #define thr_create thr410_thr_create

@@ -65,9 +65,11 @@ unsafe extern "C" fn thr410_thrgrp_create(
             // SAFETY: C's function and argument.
             unsafe { thread::create(function, argument, Joinable::ByOwner, members.clone()) }
         };
-        start()
-            .map(drop)
-            .inspect_err(|_| _ = members.users.fetch_sub(1, Relaxed))
+        let started = start();
+        if started.is_err() {
+            members.users.fetch_sub(1, Relaxed);
+        }
+        started.map(drop)
     })
 }
 
@@ -81,10 +83,7 @@ unsafe extern "C" fn thr410_thrgrp_join(
         // SAFETY: C's pointer.
         let members = unsafe { Group::get(group, "thrgrp_join") }?.clone();
         members.users.fetch_add(1, Relaxed);
-        let id = members
-            .endings
-            .next(Duration::MAX)
-            .expect("there is no timeout");
+        let id = members.endings.next(Duration::MAX).expect("no timeout");
         members.users.fetch_sub(2, Relaxed); // The member, and ourselves.
         // SAFETY: the group owned the thread and gives out each id once. The pointer is C's.
         unsafe { thread::store(internal::join(id), place, size) };

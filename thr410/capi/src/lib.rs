@@ -1,5 +1,8 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(panic = "abort")]
+compile_error!("thr410-capi needs `panic = \"unwind\"`, because `thr_exit` unwinds through it");
+
 // The functions are for C alone. Each trusts its pointers to be null or as its header says.
 mod console;
 mod group;
@@ -8,6 +11,7 @@ mod misbehave;
 mod object;
 mod process;
 mod simics;
+mod stream;
 mod syscall;
 mod thread;
 

@@ -68,9 +68,8 @@ fn choose(mode: c_int, thread: u64, call: u64) -> Mischief {
     (mode, thread, call).hash(&mut hasher);
     let dice = hasher.finish();
     if dice.is_multiple_of(CALLS_PER_DELAY) {
-        Mischief::Delay(Duration::from_micros(
-            1 + (dice >> 32) % LONGEST_DELAY_MICROS,
-        ))
+        let micros = 1 + (dice >> 32) % LONGEST_DELAY_MICROS;
+        Mischief::Delay(Duration::from_micros(micros))
     } else if dice.is_multiple_of(CALLS_PER_YIELD) {
         Mischief::Yield
     } else {

@@ -6,7 +6,7 @@ use std::mem::MaybeUninit;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::{Errno, INVALID, call, process, require, simics};
+use crate::{Errno, INVALID, call, process, require, stream};
 
 const LIVE: u64 = u64::from_le_bytes(*b"410 live");
 const DESTROYED: u64 = u64::from_le_bytes(*b"410 gone");
@@ -71,7 +71,7 @@ impl<T: Kind> Object<T> {
     fn misused(this: *const Self, call: &str, problem: &str) -> ! {
         let (thread, kind) = (thr410::id(), T::NAME);
         let message = format!("thr410: thread {thread}: {call}: the {kind} at {this:p} {problem}");
-        simics::log(message.as_bytes());
+        stream::log(message.as_bytes());
         process::thr410_abort()
     }
 }

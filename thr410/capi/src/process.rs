@@ -10,12 +10,10 @@ use std::{process, ptr};
 
 use thr410::{Condvar, Mutex, MutexGuard, Tid};
 
-use crate::{Errno, NO_SUCH_THREAD, console, require};
+use crate::{Errno, NO_SUCH_THREAD, console, require, stream};
 
 unsafe extern "C" {
     fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
-    /// Flushes every stream as `exit` does, without waiting for a thread that is reading one.
-    fn fcloseall() -> c_int;
 }
 
 struct Process {
@@ -44,7 +42,7 @@ static THREAD_ENDED: Condvar = Condvar::new();
 pub fn adopt() {
     static ADOPTED: Once = Once::new();
     ADOPTED.call_once(|| {
-        console::stop_buffering();
+        stream::stop_buffering();
         // SAFETY: the handler ignores its argument.
         unsafe { on_exit(after_main, ptr::null_mut()) };
     });
@@ -95,9 +93,8 @@ pub fn join_main() -> Result<*mut c_void, Errno> {
 pub fn end_main(status: *mut c_void) -> ! {
     lock().main_status = Some(status.expose_provenance());
     THREAD_ENDED.broadcast();
-    let status = THREAD_ENDED
-        .wait_while(lock(), |process| process.others > 0)
-        .status;
+    let others_run = |process: &mut Process| process.others > 0;
+    let status = THREAD_ENDED.wait_while(lock(), others_run).status;
     console::restore();
     // SAFETY: we may be inside an exit handler, and glibc then goes on with the remaining ones.
     unsafe { libc::exit(status) }
@@ -119,18 +116,15 @@ pub extern "C" fn thr410_set_status(status: c_int) {
 #[unsafe(no_mangle)]
 extern "C" fn thr410_task_vanish(status: c_int) -> ! {
     console::restore();
+    stream::flush_for_good();
     // SAFETY: no preconditions.
-    unsafe {
-        fcloseall();
-        libc::_exit(status)
-    }
+    unsafe { libc::_exit(status) }
 }
 
 /// Ends the process after a `panic` or a misuse, without losing what it has printed.
 #[unsafe(no_mangle)]
 pub extern "C" fn thr410_abort() -> ! {
     console::restore();
-    // SAFETY: no preconditions.
-    unsafe { fcloseall() };
+    stream::flush_for_good();
     process::abort()
 }

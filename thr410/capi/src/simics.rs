@@ -1,14 +1,10 @@
 //! `simics.h` and `test.h`. Standard error stands in for the simulator's log.
 
 use std::ffi::{CStr, c_char, c_int};
-use std::fs;
-use std::io::{self, Write};
 
-/// Writes one line in one piece, so that those of different threads do not mix.
-pub fn log(text: &[u8]) {
-    let line = [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
-    let _ = io::stderr().write_all(&line);
-}
+use thr410::internal::{raise, read_proc};
+
+use crate::stream::log;
 
 unsafe fn bytes<'a>(text: *const c_char) -> &'a [u8] {
     if text.is_null() {
@@ -33,29 +29,27 @@ unsafe extern "C" fn thr410_sim_update_scoreboard(name: *const c_char, success: 
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_magic_break() {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let tracer = status
-        .lines()
-        .find_map(|line| line.strip_prefix("TracerPid:"));
-    if tracer.is_some_and(|pid| pid.trim() != "0") {
-        // SAFETY: no preconditions.
-        unsafe { libc::raise(libc::SIGTRAP) };
+    let is_traced = read_proc("status").is_some_and(|status| !status.contains("\nTracerPid:\t0\n"));
+    if is_traced {
+        raise(libc::SIGTRAP);
     } else {
         let thread = thr410::id();
-        log(
-            format!("thr410: thread {thread}: MAGIC_BREAK, but no debugger is attached").as_bytes(),
-        );
+        let line = format!("thr410: thread {thread}: MAGIC_BREAK, but no debugger is attached");
+        log(line.as_bytes());
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_illegal() {
-    // SAFETY: each of these raises `SIGILL` and does nothing else.
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    // SAFETY: it raises `SIGILL` and does nothing else.
     unsafe {
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        std::arch::asm!("ud2");
-        #[cfg(target_arch = "aarch64")]
-        std::arch::asm!("udf #0");
-        libc::raise(libc::SIGILL);
-    }
+        std::arch::asm!("ud2")
+    };
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::asm!("udf #0")
+    };
+    raise(libc::SIGILL); // On any other processor.
 }

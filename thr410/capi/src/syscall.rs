@@ -1,9 +1,8 @@
 //! The scheduling calls of `syscall.h`.
 
 use std::ffi::{c_int, c_uint};
-use std::sync::LazyLock;
 use std::sync::atomic::AtomicI32;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use thr410::{Tid, internal, kernel};
 
@@ -49,9 +48,8 @@ unsafe extern "C" fn thr410_deschedule(reject: *mut c_int) -> c_int {
 #[unsafe(no_mangle)]
 extern "C" fn thr410_make_runnable(id: c_int) -> c_int {
     call(|| {
-        Ok(kernel::make_runnable(
-            Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?,
-        )?)
+        let id = Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?;
+        Ok(kernel::make_runnable(id)?)
     })
 }
 
@@ -65,6 +63,9 @@ extern "C" fn thr410_sleep(ticks: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_get_ticks() -> c_uint {
-    static BOOT: LazyLock<Instant> = LazyLock::new(Instant::now);
-    (BOOT.elapsed().as_millis() / TICK.as_millis()) as c_uint
+    let mut now = libc::timespec::default();
+    // SAFETY: `now` has room for the answer.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now) };
+    let since_boot = Duration::new(now.tv_sec as u64, now.tv_nsec as u32);
+    (since_boot.as_millis() / TICK.as_millis()) as c_uint
 }

@@ -88,11 +88,9 @@ pub unsafe fn store(status: *mut c_void, place: *mut c_void, size: usize) {
     // SAFETY: the header has worked out how much room there is.
     unsafe {
         if size == size_of::<c_int>() {
-            place
-                .cast::<c_int>()
-                .write_unaligned(status.addr() as c_int);
+            ptr::write_unaligned(place.cast(), status.addr() as c_int);
         } else {
-            place.cast::<*mut c_void>().write_unaligned(status);
+            ptr::write_unaligned(place.cast(), status);
         }
     }
 }

@@ -35,10 +35,8 @@ unsafe extern "C" fn thr410_cond_destroy(cond: *mut Cond) -> c_int {
 unsafe extern "C" fn thr410_cond_wait(cond: *mut Cond, mutex: *mut Mutex) -> c_int {
     // SAFETY: C's pointers, and C's word that it holds the mutex. Unlocking does not unwind.
     call(|| unsafe {
-        let (cond, held) = (
-            Cond::get(cond, "cond_wait")?,
-            Mutex::get(mutex, "cond_wait")?,
-        );
+        let cond = Cond::get(cond, "cond_wait")?;
+        let held = Mutex::get(mutex, "cond_wait")?;
         require(held.is_locked(), NOT_LOCKED)?;
         cond.unlock_and_wait(|| held.unlock(), None);
         misbehave::perhaps();

@@ -37,7 +37,7 @@ pub fn succeed(command: &mut Command) -> String {
 pub struct Program([PathBuf; 2]);
 
 impl Program {
-    pub fn build(name: &str) -> Self {
+    pub fn build(name: &str, dialect: &str) -> Self {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("thr410-capi");
         fs::create_dir_all(&folder).unwrap();
         let builds = [("-O0", "a"), ("-O2 -fstack-protector-strong", "so")];
@@ -46,7 +46,8 @@ impl Program {
             let mut gcc = Command::new("gcc");
             gcc.current_dir(package())
                 .args(flags.split(' '))
-                .args(["-Wall", "-fno-builtin", "-Iinclude", "-pthread", "-s"])
+                .args(dialect.split(' '))
+                .args(["-fno-builtin", "-Iinclude", "-pthread", "-s"])
                 .arg(format!("tests/programs/{name}.c"))
                 .arg(library(extension))
                 .args(["-ldl", "-o"])

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 
 use crate::program::{Program, text};
 
-static THREADS: LazyLock<Program> = LazyLock::new(|| Program::build("threads"));
-static LOCKS: LazyLock<Program> = LazyLock::new(|| Program::build("locks"));
-static PROCESS: LazyLock<Program> = LazyLock::new(|| Program::build("process"));
+static THREADS: LazyLock<Program> = LazyLock::new(|| Program::build("threads", "-Wall"));
+static LOCKS: LazyLock<Program> = LazyLock::new(|| Program::build("locks", "-Wall"));
+static PROCESS: LazyLock<Program> = LazyLock::new(|| Program::build("process", "-Wall"));
 
 /// Tests whose checks are all in the C program.
 macro_rules! self_checking {
@@ -35,6 +35,9 @@ self_checking! {
     a_thread_may_end_while_holding_locks: LOCKS "abandoned_locks",
     bad_arguments_are_errors: LOCKS "bad_arguments",
     objects_fit_the_types_in_the_headers: LOCKS "objects_fit_their_types",
+    the_colours_have_their_vga_numbers: PROCESS "colours",
+    running_out_of_stacks_is_an_error_that_passes: THREADS "exhaustion",
+    the_allocator_has_its_other_names: THREADS "allocation",
 }
 
 fn aborts(case: &str, calls: &str, problem: &str) {
@@ -74,6 +77,8 @@ fn the_process_ends_with_its_last_thread_and_its_last_status() {
         ("the_last_status_wins", 6, "main left 0"),
         ("others_exit_and_vanish", 7, "main goes on"),
         ("task_vanish_ends_all", 8, "main left 0"),
+        ("task_vanish_waits_for_no_key", 9, "flushed"),
+        ("a_forked_child_waits_for_no_thread", 10, ""),
     ] {
         PROCESS.run(case, "", |output| {
             output.status.code() == Some(status) && output.stdout == printed.as_bytes()
@@ -89,10 +94,8 @@ fn a_fault_names_its_thread_and_loses_no_output() {
         ("main_overflows", libc::SIGSEGV, "stack overflow"),
     ] {
         PROCESS.run(case, "", |output| {
-            let report = format!(
-                "thr410: thread {} faulted: {cause} at",
-                text(&output.stdout)
-            );
+            let thread = text(&output.stdout);
+            let report = format!("thr410: thread {thread} faulted: {cause} at");
             output.status.signal() == Some(signal) && text(&output.stderr).starts_with(&report)
         });
     }
@@ -122,5 +125,16 @@ fn each_log_call_writes_one_line() {
 fn the_console_speaks_ansi_and_keeps_its_order_with_stdio() {
     PROCESS.run("console", "hi\nthere", |output| {
         output.status.success() && output.stdout == b"abc\x1b[1;80H\x1b[31;44m\x1b[93;47m"
+    });
+}
+
+#[test]
+fn a_program_with_the_courses_habits_works() {
+    Program::build("old_style", "-std=gnu89 -w").run("", "", |output| {
+        let log = text(&output.stderr);
+        output.status.signal() == Some(libc::SIGSEGV)
+            && log.starts_with("41 7 2 0\n")
+            && log.contains("MAGIC_BREAK")
+            && log.ends_with("faulted: segmentation fault at address 0x0\n")
     });
 }

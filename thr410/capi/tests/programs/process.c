@@ -1,7 +1,9 @@
 /* How a process ends, and what it prints on the way. */
 
 #include <simics.h>
+#include <sys/wait.h>
 #include <test.h>
+#include <unistd.h>
 
 #include "check.h"
 
@@ -72,6 +74,39 @@ static void task_vanish_ends_all(void)
     create(outlive_main_and_end_all, (void *)8);
 }
 
+static void *read_key(void *unused) { return (void *)(long)getchar(); }
+
+static int is_stdin_locked(void)
+{
+    if (ftrylockfile(stdin) != 0)
+        return 1;
+    funlockfile(stdin);
+    return 0;
+}
+
+static void task_vanish_waits_for_no_key(void)
+{
+    FILE *buffered = fdopen(dup(STDOUT_FILENO), "w");
+    int ends[2];
+
+    CHECK(pipe(ends) == 0 && dup2(ends[0], STDIN_FILENO) == STDIN_FILENO);
+    create(read_key, NULL);
+    AWAIT(is_stdin_locked());
+    fputs("flushed", buffered);
+    task_vanish(9);
+}
+
+static void a_forked_child_waits_for_no_thread(void)
+{
+    int status;
+
+    create(sleep_for_ever, NULL);
+    if (fork() == 0)
+        exit(10);
+    CHECK(wait(&status) > 0);
+    task_vanish(WEXITSTATUS(status));
+}
+
 static void *crash(void *unused)
 {
     printf("%d", gettid());
@@ -109,14 +144,29 @@ static void logging(void)
     MAGIC_BREAK;
 }
 
+static void colours(void)
+{
+    int text[] = {FGND_BLACK, FGND_BLUE, FGND_GREEN, FGND_CYAN, FGND_RED, FGND_MAG, FGND_BRWN,
+                  FGND_LGRAY, FGND_DGRAY, FGND_BBLUE, FGND_BGRN, FGND_BCYAN, FGND_PINK, FGND_BMAG,
+                  FGND_YLLW, FGND_WHITE};
+    int ground[] = {BGND_BLACK, BGND_BLUE, BGND_GREEN, BGND_CYAN, BGND_RED, BGND_MAG, BGND_BRWN,
+                    BGND_LGRAY};
+    int i;
+
+    for (i = 0; i < 16; i++)
+        CHECK(text[i] == i && ground[i % 8] == i % 8 << 4);
+}
+
 static void console(void)
 {
     char line[8];
+    int row, col;
 
     printf("a");
     CHECK(print(1, "bX") == 0 && print(-1, "") == -EINVAL && print(1, NULL) == -EINVAL);
     printf("c");
     CHECK(set_cursor_pos(0, 79) == 0 && set_cursor_pos(25, 0) < 0 && set_cursor_pos(0, -1) < 0);
+    CHECK(get_cursor_pos(&row, &col) == 0 && row == 0 && col == 79 && get_cursor_pos(NULL, &col) < 0);
     CHECK(set_term_color(FGND_RED | BGND_BLUE) == 0 && set_term_color(FGND_YLLW | BGND_LGRAY) == 0);
     CHECK(set_term_color(-1) < 0 && set_term_color(0x100) < 0);
 
@@ -137,11 +187,14 @@ int main(int argc, char **argv)
     CASE(the_last_status_wins);
     CASE(others_exit_and_vanish);
     CASE(task_vanish_ends_all);
+    CASE(task_vanish_waits_for_no_key);
+    CASE(a_forked_child_waits_for_no_thread);
     CASE(illegal_instruction);
     CASE(child_overflows);
     CASE(main_overflows);
     CASE(panics);
     CASE(logging);
+    CASE(colours);
     CASE(console);
     NO_SUCH_CASE;
 }

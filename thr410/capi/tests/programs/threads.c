@@ -1,14 +1,13 @@
 /* thread.h, thrgrp.h, and the scheduling calls of syscall.h. */
 
 #include <sem.h>
+#include <sys/resource.h>
 #include <test.h>
 #include <thrgrp.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "check.h"
-
-/* Names from <unistd.h>, which the headers must leave free. */
-int pause, link, alarm, access;
 
 static sem_t gates[3];
 static thrgrp_group_t group;
@@ -234,6 +233,34 @@ static void misbehaviour(void)
     }
 }
 
+static void exhaustion(void)
+{
+    enum { MOST = 200 };
+    FILE *sizes = fopen("/proc/self/statm", "r");
+    struct rlimit limit;
+    unsigned long pages;
+    int tids[MOST], count = 0;
+
+    CHECK(fscanf(sizes, "%lu", &pages) == 1);
+    limit.rlim_cur = limit.rlim_max = pages * getpagesize() + (16 << 20);
+    CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+    while ((tids[count] = thr_create(echo, NULL)) > 0)
+        CHECK(++count < MOST);
+    CHECK(count > 0 && tids[count] == -ENOMEM && thrgrp_create(&group, echo, NULL) == -ENOMEM);
+    while (count > 0)
+        join(tids[--count]);
+    CHECK(join(create(exit_from_depth, (void *)1)) == 410 && thrgrp_destroy_group(&group) == 0);
+}
+
+static void allocation(void)
+{
+    int *numbers = _realloc(_calloc(2, sizeof *numbers), 100 * sizeof *numbers);
+
+    CHECK(numbers[1] == 0);
+    _free(numbers);
+    _free(_malloc(1));
+}
+
 int main(int argc, char **argv)
 {
     int i;
@@ -250,5 +277,7 @@ int main(int argc, char **argv)
     CASE(descheduling);
     CASE(ticks);
     CASE(misbehaviour);
+    CASE(exhaustion);
+    CASE(allocation);
     NO_SUCH_CASE;
 }

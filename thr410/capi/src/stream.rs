@@ -1,0 +1,70 @@
+//! The C library's standard streams. All our input and output goes through them, so that it keeps
+//! its order with the program's `printf` and `getchar`.
+
+use std::ffi::c_int;
+use std::mem::MaybeUninit;
+use std::ptr;
+
+use libc::FILE;
+
+unsafe extern "C" {
+    static mut stdin: *mut FILE;
+    static mut stdout: *mut FILE;
+    static mut stderr: *mut FILE;
+    fn flockfile(stream: *mut FILE);
+    fn funlockfile(stream: *mut FILE);
+    fn __fsetlocking(stream: *mut FILE, kind: c_int) -> c_int;
+}
+
+/// Makes `printf` print at once, as the course's does. A fault then loses no output.
+pub fn stop_buffering() {
+    // SAFETY: glibc allows this on a stream that has been used.
+    unsafe {
+        libc::fflush(stdout);
+        libc::setvbuf(stdout, ptr::null_mut(), libc::_IONBF, 0);
+    }
+}
+
+/// Writes to standard output in one piece, and returns whether that worked.
+pub fn print(text: &[u8]) -> bool {
+    // SAFETY: the slice has that many bytes.
+    unsafe { libc::fwrite(text.as_ptr().cast(), 1, text.len(), stdout) == text.len() }
+}
+
+/// Writes a line to standard error in one piece, so that those of different threads do not mix.
+pub fn log(text: &[u8]) {
+    let line = [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
+    // SAFETY: the line has that many bytes.
+    unsafe { libc::fwrite(line.as_ptr().cast(), 1, line.len(), stderr) };
+}
+
+/// Fills `buffer` from standard input, stopping after a newline. Returns the number of bytes.
+pub fn read_line(buffer: &mut [MaybeUninit<u8>]) -> usize {
+    let mut count = 0;
+    // SAFETY: no preconditions. The lock keeps two readers from sharing a line.
+    unsafe {
+        flockfile(stdin);
+        while count < buffer.len()
+            && let Ok(byte) = u8::try_from(libc::fgetc(stdin))
+        {
+            buffer[count].write(byte);
+            count += 1;
+            if byte == b'\n' {
+                break;
+            }
+        }
+        funlockfile(stdin);
+    }
+    count
+}
+
+/// Flushes every stream, for a process that is about to end.
+pub fn flush_for_good() {
+    const FSETLOCKING_BYCALLER: c_int = 2;
+    // SAFETY: a thread that waits for a key holds the lock of `stdin`, and the flush would wait with
+    // it. So it skips that lock, which is safe because `stdin` has no output to write.
+    unsafe {
+        __fsetlocking(stdin, FSETLOCKING_BYCALLER);
+        libc::fflush(ptr::null_mut());
+    }
+}
