@@ -10,9 +10,9 @@ const SPIN_ROUNDS: u32 = 7;
 /// Shorter sleeps would vanish in the kernel's timer slack.
 const FIRST_SLEEP: Duration = Duration::from_micros(50);
 
-/// Under a hypervisor a wake-up can cost 25 µs, and this keeps that below 2% of a core. The writer then
-/// notices the end of the last read within a millisecond on average.
-const LONGEST_SLEEP: Duration = Duration::from_micros(1500);
+/// Under a hypervisor a wake-up can cost 30 µs, and this keeps that below 2% of a core. The writer then
+/// notices the end of the last read after a millisecond on average.
+const LONGEST_SLEEP: Duration = Duration::from_millis(2);
 
 pub(crate) struct Backoff {
     timeout: Duration,

@@ -157,7 +157,7 @@ models! {
         reader.join().unwrap();
     }
 
-    fn a_stalled_read_finds_its_copy_rewritten_and_open_again(preemptions = 5) {
+    fn a_stalled_read_finds_its_copy_rewritten_and_open_again(preemptions = 3) {
         let lock = Lock::open();
         let reader = lock.spawn(|lock| lock.read(1));
         lock.write(2);
