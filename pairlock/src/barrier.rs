@@ -47,7 +47,7 @@ mod imp {
     #[inline]
     pub(crate) fn light() {
         // SeqCst: pairs with the barrier in `heavy`.
-        // Unmodelled: loom has no compiler fence, so its `light` is a real one.
+        // Unmodelled: loom has no compiler fence or kernel, so it runs a model of this module.
         compiler_fence(SeqCst);
     }
 
@@ -92,16 +92,21 @@ mod imp {
     pub(crate) use light as heavy;
 }
 
-/// The models assume what this module's heading claims of the kernel, and check all the rest.
+/// The models assume that the kernel orders each `light` wholly before or after each `heavy`. They
+/// do that through a shared word, since a real fence would also pair `light` with other fences.
 #[cfg(loom)]
 mod imp {
     use std::cell::Cell;
-    use std::sync::atomic::Ordering::SeqCst;
+    use std::sync::atomic::Ordering::{AcqRel, SeqCst};
 
-    use crate::sys::fence;
+    use crate::sys::{AtomicUsize, fence, per_process};
 
     // All the threads of a model run on one real thread.
     std::thread_local!(static READY: Cell<bool> = const { Cell::new(false) });
+
+    per_process! {
+        pub(crate) fn meeting_point() -> &AtomicUsize = AtomicUsize::new(0);
+    }
 
     pub(crate) fn set_ready(ready: bool) {
         READY.set(ready);
@@ -114,10 +119,13 @@ mod imp {
     }
 
     pub(crate) fn light() {
-        fence(SeqCst);
+        // AcqRel: pairs with the same operation, done for `heavy`.
+        meeting_point().fetch_add(1, AcqRel);
     }
 
     pub(crate) fn heavy() {
+        light();
+        // SeqCst: pairs with the fence in `announce`, since one turn can have both kinds of read.
         fence(SeqCst);
     }
 }

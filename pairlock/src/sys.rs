@@ -103,6 +103,7 @@ pub mod model {
     pub fn start(has_barrier: bool) {
         crate::barrier::set_ready(has_barrier);
         // Made later, these would order the thread that first uses them before all the others.
+        crate::barrier::meeting_point();
         crate::slots::full_row();
         crate::slots::table();
     }

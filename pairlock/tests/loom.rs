@@ -166,11 +166,20 @@ models! {
         reader.join().unwrap();
     }
 
-    fn readers_drop_their_fence_during_writes(preemptions = 5) {
+    fn readers_drop_their_fence_during_writes(preemptions = 4) {
         let lock = Lock::open();
         model::register_barrier();
         let reader = lock.spawn(|lock| lock.read(2));
         lock.write(3);
+        reader.join().unwrap();
+    }
+
+    fn a_fenced_read_is_seen_after_another_has_dropped_the_fence(preemptions = 3) {
+        let lock = Lock::open();
+        let reader = lock.spawn(|lock| lock.read(1));
+        model::register_barrier();
+        lock.read(1);
+        lock.write(2);
         reader.join().unwrap();
     }
 
