@@ -1,7 +1,6 @@
 #![doc = include_str!("../README.md")]
 
 mod backoff;
-mod barrier;
 mod error;
 mod lock;
 mod raw;

@@ -9,9 +9,9 @@ use std::{fmt, mem};
 
 use crate::backoff::Backoff;
 use crate::error::TryUpdateError;
-use crate::raw::{Paths, RawLock, Retired};
+use crate::raw::{Paths, RawLock};
 use crate::read_guard::ReadGuard;
-use crate::replay::Replay;
+use crate::replay::{Owed, Replay};
 use crate::sys::{Mutex, const_fn};
 use crate::update_guard::UpdateGuard;
 use crate::write::{Handover, Write};
@@ -41,6 +41,13 @@ use crate::write::{Handover, Write};
 /// fn send<T: Send>() {}
 /// send::<pairlock::PairLock<std::rc::Rc<u8>>>();
 /// ```
+///
+/// It is invariant in `T`, or a write could store a borrow that readers outlive:
+///
+/// ```compile_fail
+/// use pairlock::PairLock;
+/// fn shorten<'a>(lock: &'a PairLock<&'static str>) -> &'a PairLock<&'a str> { lock }
+/// ```
 // In this order, a small value shares its cache line with the counters, and not with the mutex.
 #[repr(C)]
 pub struct PairLock<T> {
@@ -64,7 +71,7 @@ impl<T> PairLock<T> {
         /// Being `const`, this cannot [register for the barrier](crate#the-barrier), so reads use a
         /// fence until a write or another constructor has.
         pub fn new(active: T, inactive: T) -> Self {
-            Self::from_parts(active, inactive, None, Paths::Both)
+            Self::from_parts(active, inactive, Owed::Everything, Paths::Both)
         }
     }
 
@@ -74,7 +81,7 @@ impl<T> PairLock<T> {
         /// Every read is wait-free, a thread's first included, and neither the lock nor its clones
         /// ever call `membarrier`. In exchange, readers on different cores slow each other down.
         pub fn new_counted(active: T, inactive: T) -> Self {
-            Self::from_parts(active, inactive, None, Paths::CountedOnly)
+            Self::from_parts(active, inactive, Owed::Everything, Paths::CountedOnly)
         }
     }
 
@@ -101,17 +108,17 @@ impl<T> PairLock<T> {
         T: Clone,
     {
         let inactive = init.clone();
-        let lock = Self::from_parts(init, inactive, Some(Replay::nothing()), paths);
+        let lock = Self::from_parts(init, inactive, Owed::Nothing, paths);
         lock.raw.prepare();
         lock
     }
 
     const_fn! {
-        fn from_parts(active: T, inactive: T, owed: Option<Replay<T>>, paths: Paths) -> Self {
+        fn from_parts(active: T, inactive: T, owed: Owed<T>, paths: Paths) -> Self {
             Self {
                 raw: RawLock::new(paths),
                 copies: [UnsafeCell::new(active), UnsafeCell::new(inactive)],
-                writer: Mutex::new(Handover { retired: Retired::INITIAL, owed }),
+                writer: Mutex::new(Handover::new(owed)),
             }
         }
     }
@@ -145,13 +152,13 @@ impl<T> PairLock<T> {
     {
         self.view(T::clone)
     }
+}
 
+// With the bound on the method, it would hide a trait's `read` even where `T` is not `Copy`.
+impl<T: Copy> PairLock<T> {
     /// Returns a copy of the current value.
     #[inline]
-    pub fn read(&self) -> T
-    where
-        T: Copy,
-    {
+    pub fn read(&self) -> T {
         *self.load()
     }
 }
@@ -168,6 +175,7 @@ impl<T> PairLock<T> {
     /// Calls `change` on a copy of the current value, and publishes the result.
     ///
     /// The copy is made with [`Clone::clone_from`], so it can reuse the older value's allocations.
+    /// Straight after an [`apply`](Self::apply), it is made by replaying that change.
     ///
     /// ```
     /// let queue = pairlock::PairLock::with_default(vec![1, 2, 3]);
@@ -179,6 +187,7 @@ impl<T> PairLock<T> {
         T: Clone,
     {
         let mut write = self.write();
+        write.forget_equality();
         let result = change(write.catch_up());
         write.publish();
         result
@@ -191,7 +200,8 @@ impl<T> PairLock<T> {
     /// after that has to clone once.
     ///
     /// The copies stay equal only if `change` does the same both times, and nothing changes a copy
-    /// through a shared reference.
+    /// through a shared reference. Since a write runs it and drops it, neither `change` nor the
+    /// destructor of anything that it captures may write to this lock.
     ///
     /// ```
     /// use std::collections::HashMap;
@@ -323,7 +333,7 @@ impl<T> PairLock<T> {
     /// Borrows the active value and the inactive one, in that order.
     pub fn get_mut_both(&mut self) -> (&mut T, &mut T) {
         let writer = self.writer_mut();
-        drop(writer.owed.take());
+        drop(mem::take(&mut writer.owed));
         let inactive = writer.retired.copy();
         active_first(self.copies.each_mut().map(UnsafeCell::get_mut), inactive)
     }
@@ -379,7 +389,8 @@ impl<T: Clone> From<T> for PairLock<T> {
     }
 }
 
-/// Both copies of the result hold the source's current value.
+/// Both copies of the result hold the source's current value, and it is
+/// [always counted](PairLock::new_counted) if the source is.
 impl<T: Clone> Clone for PairLock<T> {
     fn clone(&self) -> Self {
         Self::with_equal_copies(self.get_clone(), self.raw.paths())
@@ -387,8 +398,13 @@ impl<T: Clone> Clone for PairLock<T> {
 
     fn clone_from(&mut self, source: &Self) {
         let (active, inactive) = self.get_mut_both();
-        active.clone_from(&source.load());
+        // The active copy changes in one step, so a panic leaves it whole.
+        inactive.clone_from(&source.load());
+        mem::swap(active, inactive);
         inactive.clone_from(active);
+        self.raw = RawLock::new(source.raw.paths());
+        *self.writer_mut() = Handover::new(Owed::Nothing);
+        self.raw.prepare();
     }
 }
 

@@ -15,14 +15,15 @@
 //! At least one of the two sees the other's store. Where there is a process-wide barrier, the writer
 //! runs that in place of its fence, and the reader needs only a compiler fence.
 
+use std::io::{self, Write};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::time::Duration;
 
 use crate::backoff::Backoff;
 use crate::slots::{self, LockId, Slot};
 use crate::state::{ONE_READ, State};
-use crate::sys::{AtomicUsize, const_fn, fence};
-use crate::{barrier, tenancy};
+use crate::sys::{AtomicUsize, barrier, const_fn, fence};
+use crate::tenancy;
 
 /// The read paths that a lock may use.
 #[derive(Clone, Copy, PartialEq)]
@@ -163,8 +164,9 @@ impl RawLock {
     #[cold]
     fn checkpoint(&self, state: State) {
         if self.is_overflowing(state) {
-            // As with `Arc`, a panic would not do: it can be caught, and the leaking go on.
-            eprintln!("pairlock: too many read guards of one lock have been leaked");
+            // As with `Arc`, a panic would not do: it can be caught, and the leaking go on. That
+            // rules out `eprintln!`, which panics on a broken pipe.
+            let _ = io::stderr().write_all(b"pairlock: too many read guards have been leaked\n");
             std::process::abort();
         }
         if self.paths == Paths::Both && !state.allows_slots() {

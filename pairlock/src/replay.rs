@@ -1,6 +1,16 @@
-//! A change that one copy has had and the other is still owed.
+//! What the inactive copy lacks, such as a change that only the active one has had.
 
 use std::any::Any;
+
+/// What would make the inactive copy equal the active one.
+#[derive(Default)]
+pub(crate) enum Owed<T> {
+    /// A clone, since it could hold anything.
+    #[default]
+    Everything,
+    Change(Replay<T>),
+    Nothing,
+}
 
 /// In effect a `Box<dyn Fn(&mut T) + Send>`. That type would make the drop check demand that whatever
 /// `T` borrows outlive the lock, which `std`'s locks do not.
@@ -14,14 +24,6 @@ impl<T> Replay<T> {
         Self {
             change: Box::new(change),
             call: |change, value| change.downcast_ref::<F>().expect("boxed as an F")(value),
-        }
-    }
-
-    /// What a copy is owed when it already equals the other.
-    pub(crate) fn nothing() -> Self {
-        Self {
-            change: Box::new(()),
-            call: |_, _| {},
         }
     }
 

@@ -15,17 +15,17 @@ per_thread! {
 }
 
 per_thread! {
-    static TENANCY: Tenancy = Tenancy(Cell::new(None));
+    pub(crate) static TENANCY: Tenancy = Tenancy(Cell::new(None));
 }
 
 per_thread! {
     static READS_UNTIL_SEARCH: Cell<u32> = Cell::new(0);
 }
 
-struct Tenancy(Cell<Option<&'static Row>>);
+pub(crate) struct Tenancy(Cell<Option<&'static Row>>);
 
 impl Tenancy {
-    fn end(&self) {
+    pub(crate) fn end(&self) {
         if let Some(row) = self.0.take() {
             // Reads in later destructors find no row, and are counted.
             let _ = ROW.try_with(|cell| cell.set(full_row()));
@@ -38,11 +38,6 @@ impl Drop for Tenancy {
     fn drop(&mut self) {
         self.end();
     }
-}
-
-#[cfg(loom)]
-pub(crate) fn end() {
-    TENANCY.with(Tenancy::end);
 }
 
 /// This thread's first slot, if it has a row and that slot is free.
@@ -73,7 +68,8 @@ fn take_row() -> Option<&'static Row> {
         return None;
     }
     let take = |tenancy: &Tenancy| {
-        let row = slots::table().take_row()?;
+        // Where thread-locals live on the heap, `ROW` can be freed first and then start afresh.
+        let row = tenancy.0.get().or_else(|| slots::table().take_row())?;
         tenancy.0.set(Some(row));
         ROW.try_with(|cell| cell.set(row)).ok()?;
         Some(row)
@@ -96,6 +92,14 @@ mod tests {
         for _ in 0..3000 {
             assert!(std::thread::spawn(any_slot).join().unwrap().is_some());
         }
+    }
+
+    #[test]
+    fn a_thread_that_forgets_its_row_gets_the_same_one_back() {
+        let first = any_slot().unwrap();
+        ROW.set(full_row());
+        READS_UNTIL_SEARCH.set(0);
+        assert!(ptr::eq(any_slot().unwrap(), first));
     }
 
     #[test]

@@ -30,6 +30,13 @@ enum OnDrop {
 /// fn share(_: &impl Sync) {}
 /// share(&pairlock::PairLock::<std::cell::Cell<u8>>::default().update());
 /// ```
+///
+/// Like `&mut T`, it is invariant in `T`:
+///
+/// ```compile_fail
+/// use pairlock::UpdateGuard;
+/// fn shorten<'a>(guard: UpdateGuard<'a, &'static str>) -> UpdateGuard<'a, &'a str> { guard }
+/// ```
 pub struct UpdateGuard<'a, T> {
     write: Write<'a, T>,
     on_drop: OnDrop,

@@ -1,16 +1,26 @@
 //! One writer's turn: exclusive access to the inactive copy.
 
 use std::cell::UnsafeCell;
+use std::mem;
 
 use crate::raw::{RawLock, Retired};
-use crate::replay::Replay;
+use crate::replay::{Owed, Replay};
 use crate::sys::MutexGuard;
 
 /// What each writer leaves for the next.
 pub(crate) struct Handover<T> {
     pub(crate) retired: Retired,
-    /// What would make the inactive copy equal the active one, if that is known.
-    pub(crate) owed: Option<Replay<T>>,
+    pub(crate) owed: Owed<T>,
+}
+
+impl<T> Handover<T> {
+    /// What goes with a new `RawLock`.
+    pub(crate) const fn new(owed: Owed<T>) -> Self {
+        Self {
+            retired: Retired::INITIAL,
+            owed,
+        }
+    }
 }
 
 /// A write in progress. Dropping it publishes nothing, so neither does a panic.
@@ -64,23 +74,33 @@ impl<'a, T> Write<'a, T> {
     /// Drops the stored change. Anything but a replay of it must do this before changing the copy.
     #[inline]
     pub(crate) fn forget_owed(&mut self) {
-        if self.handover.owed.is_some() {
+        if !matches!(self.handover.owed, Owed::Everything) {
             discard(&mut self.handover.owed);
         }
     }
 
-    /// Makes the inactive copy equal the active one, and returns it. Nothing is owed afterwards, even
-    /// after a panic, so the next call clones unless `owe` comes first.
+    /// Stops counting on copies that were made equal: a reader may since have changed the active one
+    /// through a shared reference.
+    #[inline]
+    pub(crate) fn forget_equality(&mut self) {
+        if let Owed::Nothing = self.handover.owed {
+            self.handover.owed = Owed::Everything;
+        }
+    }
+
+    /// Makes the inactive copy equal the active one, and returns it. The next call clones, even after
+    /// a panic, unless `owe` comes first.
     #[inline]
     pub(crate) fn catch_up(&mut self) -> &mut T
     where
         T: Clone,
     {
-        let owed = self.handover.owed.take();
+        let owed = mem::take(&mut self.handover.owed);
         let (inactive, active) = self.both();
         match owed {
-            Some(change) => change.run(inactive),
-            None => inactive.clone_from(active),
+            Owed::Everything => inactive.clone_from(active),
+            Owed::Change(change) => change.run(inactive),
+            Owed::Nothing => {}
         }
         inactive
     }
@@ -88,7 +108,7 @@ impl<'a, T> Write<'a, T> {
     /// Records the change that the copy about to be retired has not had.
     #[inline]
     pub(crate) fn owe(&mut self, change: Replay<T>) {
-        self.handover.owed = Some(change);
+        self.handover.owed = Owed::Change(change);
     }
 
     /// Makes the inactive copy the active one.
@@ -110,6 +130,6 @@ impl<'a, T> Write<'a, T> {
 }
 
 #[cold]
-fn discard<T>(owed: &mut Option<Replay<T>>) {
-    drop(owed.take());
+fn discard<T>(owed: &mut Owed<T>) {
+    drop(mem::take(owed));
 }

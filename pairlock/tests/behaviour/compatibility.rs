@@ -43,6 +43,7 @@ fn an_arc_needs_no_clone_or_size_of_its_contents() {
 }
 
 #[test]
+#[expect(clippy::needless_late_init, reason = "the order of drops is the point")]
 fn a_lock_may_be_declared_before_what_it_borrows() {
     let lock;
     let text = String::from("borrowed");
@@ -137,4 +138,17 @@ fn a_clone_has_the_current_value_twice() {
     target.clone_from(&source);
     assert_eq!(target.modify(|number| *number), 3);
     assert_eq!(target.into_inner(), (3, 3));
+}
+
+#[test]
+fn read_leaves_its_name_to_a_trait_if_the_value_is_not_copy() {
+    trait Peek {
+        fn read(&self) -> u8;
+    }
+    impl Peek for PairLock<Bare> {
+        fn read(&self) -> u8 {
+            self.view(|bare| bare.0)
+        }
+    }
+    assert_eq!(PairLock::new(Bare(1), Bare(2)).read(), 1);
 }

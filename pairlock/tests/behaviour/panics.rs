@@ -49,7 +49,7 @@ fn a_change_that_panics_when_replayed_is_not_lost() {
 
 #[test]
 fn a_panic_in_clone_publishes_nothing() {
-    thread_local!(static FAILS: Cell<bool> = const { Cell::new(true) });
+    thread_local!(static FAILS: Cell<bool> = const { Cell::new(false) });
     struct Fragile(Halves);
     impl Clone for Fragile {
         fn clone(&self) -> Self {
@@ -64,9 +64,17 @@ fn a_panic_in_clone_publishes_nothing() {
         }
     }
 
-    let lock = PairLock::new(Fragile([5; 2]), Fragile([0; 2]));
-    assert!(unwinds(|| lock.modify(|_| ())));
-    assert_eq!([lock.load().0, lock.modify(|value| value.0)], [[5; 2]; 2]);
+    let writes: [fn(&mut PairLock<Fragile>); 3] = [
+        |lock| lock.modify(|_| ()),
+        |lock| lock.apply(|_| ()),
+        |lock| lock.clone_from(&PairLock::with_clone(Fragile([9; 2]))),
+    ];
+    for write in writes {
+        let mut lock = PairLock::new(Fragile([5; 2]), Fragile([0; 2]));
+        FAILS.set(true);
+        assert!(unwinds(|| write(&mut lock)));
+        assert_eq!([lock.load().0, lock.modify(|value| value.0)], [[5; 2]; 2]);
+    }
 }
 
 #[test]

@@ -1,11 +1,12 @@
-//! Systems that refuse the barrier, kill for it, or take it back.
+//! Systems that refuse the barrier, kill for it, or take it back, and processes that fork.
 
-use std::{panic, thread};
+use std::sync::Barrier;
+use std::{mem, panic, thread};
 
-use pairlock::PairLock;
+use pairlock::{PairLock, TryUpdateError::InactiveReads};
 
-use crate::support::sandbox::{self, Verdict, in_own_process};
-use crate::support::{Path, warm};
+use crate::support::sandbox::{self, GLOBAL, PRIVATE_EXPEDITED, Verdict, in_own_process};
+use crate::support::{Path, obstacle, warm};
 
 #[test]
 fn every_other_test_passes_without_the_barrier() {
@@ -17,8 +18,10 @@ fn a_counted_lock_and_its_clones_never_ask_for_the_barrier() {
     let name = "sandboxes::a_counted_lock_and_its_clones_never_ask_for_the_barrier";
     in_own_process(name, || {
         sandbox::enter(Verdict::Kill);
-        let original = PairLock::new_counted(0, 0);
-        for lock in [original.clone(), original] {
+        let (original, mut overwritten) = (PairLock::new_counted(0, 0), PairLock::new(1, 1));
+        warm(&overwritten);
+        overwritten.clone_from(&original);
+        for lock in [original.clone(), overwritten, original] {
             for _ in 0..3 {
                 warm(&lock);
                 lock.modify(|count| *count += 1);
@@ -56,7 +59,7 @@ fn writes_with_few_reads_between_them_need_no_barrier() {
 fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
     let name = "sandboxes::a_write_panics_untouched_if_the_barrier_is_withdrawn";
     in_own_process(name, || {
-        if !sandbox::has_barrier() {
+        if !sandbox::offers(PRIVATE_EXPEDITED) {
             return eprintln!("skipped: this system has no barrier to withdraw");
         }
         let (lock, unread) = (Path::Fast.lock(1), PairLock::with_clone(0));
@@ -75,5 +78,51 @@ fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
             unread.modify(|count| *count += 1);
         }
         assert_eq!(unread.read(), 3);
+    });
+}
+
+#[test]
+fn a_write_falls_back_on_the_global_barrier() {
+    let name = "sandboxes::a_write_falls_back_on_the_global_barrier";
+    in_own_process(name, || {
+        if !sandbox::offers(GLOBAL | PRIVATE_EXPEDITED) {
+            return eprintln!("skipped: this system lacks one of the barriers");
+        }
+        let lock = Path::Fast.lock(1);
+        let read = lock.load();
+        sandbox::enter_for(PRIVATE_EXPEDITED, Verdict::Refuse);
+        assert!(!sandbox::runs(PRIVATE_EXPEDITED));
+        lock.set(2);
+        assert_eq!(obstacle(&lock), Some(InactiveReads));
+        drop(read);
+        assert_eq!((lock.set(3), lock.read()), (1, 3));
+    });
+}
+
+#[test]
+fn a_forked_child_is_held_up_only_by_reads_that_the_fork_cut_short() {
+    let name = "sandboxes::a_forked_child_is_held_up_only_by_reads_that_the_fork_cut_short";
+    in_own_process(name, || {
+        let (idle, busy, step) = (Path::Fast.lock(0), Path::Fast.lock(0), Barrier::new(2));
+        let child = || {
+            for count in 0..4 {
+                assert_eq!(idle.modify(|old| mem::replace(old, count + 1)), count);
+                warm(&idle);
+            }
+            busy.set(1);
+            assert_eq!((busy.read(), obstacle(&busy)), (1, Some(InactiveReads)));
+        };
+        let passed = thread::scope(|scope| {
+            scope.spawn(|| {
+                let _read = (idle.read(), busy.load());
+                step.wait();
+                step.wait();
+            });
+            step.wait();
+            let passed = sandbox::passes_in_a_fork(child);
+            step.wait();
+            passed
+        });
+        assert!(passed);
     });
 }

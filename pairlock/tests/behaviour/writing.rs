@@ -1,5 +1,6 @@
 //! What each kind of write starts from, and what it costs.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -31,6 +32,17 @@ fn apply_to_a_large_map_runs_twice_and_clones_nothing() {
     assert_eq!(RUNS.load(Relaxed), 199);
     assert_eq!(lock.modify(|map| map.0.values().sum::<u32>()), 100);
     assert_eq!((RUNS.load(Relaxed), CLONES.load(Relaxed)), (200, 1));
+}
+
+#[test]
+fn modify_keeps_what_readers_changed_through_a_shared_reference() {
+    let original = PairLock::with_clone(Cell::new(0));
+    for lock in [original.clone(), original] {
+        for hits in 1..=3 {
+            lock.view(|count| count.set(count.get() + 1));
+            assert_eq!(lock.modify(|count| count.get()), hits);
+        }
+    }
 }
 
 #[test]

@@ -1,9 +1,16 @@
-//! Takes `membarrier` away from a test, as a container or a browser might.
+//! Runs a test in another process, which may be refused `membarrier` as in a container or a browser.
 
 use std::env;
 use std::io;
+use std::mem::offset_of;
+use std::panic::{self, AssertUnwindSafe};
 use std::process::Command;
 use std::thread;
+
+// The commands of membarrier(2).
+const QUERY: u32 = 0;
+pub const GLOBAL: u32 = 1 << 0;
+pub const PRIVATE_EXPEDITED: u32 = 1 << 3;
 
 const INSIDE: &str = "PAIRLOCK_TEST_IN_OWN_PROCESS";
 
@@ -17,22 +24,34 @@ pub enum Verdict {
 
 /// Applies `verdict` to this thread, and to the threads and processes that it goes on to start.
 pub fn enter(verdict: Verdict) {
-    let step = |code: u32, k: u32, skip_if_false| libc::sock_filter {
+    filter(&[(0, libc::SYS_membarrier as u32)], verdict);
+}
+
+/// Like [`enter`], for one command alone.
+pub fn enter_for(command: u32, verdict: Verdict) {
+    let low_half = if cfg!(target_endian = "big") { 4 } else { 0 };
+    let argument = (offset_of!(libc::seccomp_data, args) + low_half) as u32;
+    let call = (0, libc::SYS_membarrier as u32);
+    filter(&[call, (argument, command)], verdict);
+}
+
+/// Applies `verdict` to each call whose `seccomp_data` has all these words at these offsets.
+fn filter(words: &[(u32, u32)], verdict: Verdict) {
+    let step = |code: u32, k: u32, skip_if_true| libc::sock_filter {
         code: code as u16,
-        jt: 0,
-        jf: skip_if_false,
+        jt: skip_if_true,
+        jf: 0,
         k,
     };
-    let mut steps = [
-        step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-        step(
-            libc::BPF_JMP | libc::BPF_JEQ,
-            libc::SYS_membarrier as u32,
-            1,
-        ),
-        step(libc::BPF_RET, verdict as u32, 0),
-        step(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
-    ];
+    let allow_unless = |&(offset, word)| {
+        [
+            step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0),
+            step(libc::BPF_JMP | libc::BPF_JEQ, word, 1),
+            step(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
+        ]
+    };
+    let mut steps: Vec<_> = words.iter().flat_map(allow_unless).collect();
+    steps.push(step(libc::BPF_RET, verdict as u32, 0));
     let program = libc::sock_fprog {
         len: steps.len() as u16,
         filter: steps.as_mut_ptr(),
@@ -47,18 +66,41 @@ pub fn enter(verdict: Verdict) {
     assert!(entered, "no seccomp filter: {}", io::Error::last_os_error());
 }
 
-/// Whether this thread could use the private expedited barrier.
-pub fn has_barrier() -> bool {
-    // SAFETY: command 0 only lists the commands.
-    let commands = unsafe { libc::syscall(libc::SYS_membarrier, 0, 0, 0) };
-    commands > 0 && commands & 1 << 3 != 0
+/// Whether the kernel tells this thread that it has all these commands.
+pub fn offers(commands: u32) -> bool {
+    u32::try_from(membarrier(QUERY)).is_ok_and(|offered| offered & commands == commands)
+}
+
+/// Whether this thread can run `command`.
+pub fn runs(command: u32) -> bool {
+    membarrier(command) == 0
+}
+
+fn membarrier(command: u32) -> libc::c_long {
+    // SAFETY: the call takes no pointer and changes no memory.
+    unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) }
+}
+
+/// Whether `body` returns in a forked child. Every other thread must be at rest.
+pub fn passes_in_a_fork(body: impl FnOnce()) -> bool {
+    let mut status = 0;
+    // SAFETY: threads at rest hold no lock that the child needs, and the child never returns.
+    unsafe {
+        let child = libc::fork();
+        assert!(child >= 0, "no fork: {}", io::Error::last_os_error());
+        if child == 0 {
+            libc::alarm(super::DEADLINE.as_secs() as u32);
+            libc::_exit(panic::catch_unwind(AssertUnwindSafe(body)).is_err().into());
+        }
+        libc::waitpid(child, &mut status, 0) == child && status == 0
+    }
 }
 
 /// Runs the tests that `arguments` select in a process that is refused the barrier from its start.
 pub fn rerun_without_barrier(arguments: &[&str]) {
     let refused = || {
         enter(Verdict::Refuse);
-        assert!(!has_barrier());
+        assert!(!offers(PRIVATE_EXPEDITED));
         rerun(arguments);
     };
     thread::scope(|scope| scope.spawn(refused).join().unwrap());
