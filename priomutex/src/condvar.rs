@@ -9,9 +9,8 @@ use std::time::Duration;
 
 use crate::deadline::Deadline;
 use crate::guard::MutexGuard;
-use crate::inbox::Inbox;
-use crate::pacing::Spin;
 use crate::queue::{Queue, Withdraw};
+use crate::raw::RawMutex;
 use crate::sys::{AtomicBool, ShortLock, const_fn};
 use crate::waiter::{Alarm, State, Waiter};
 
@@ -61,11 +60,11 @@ impl WaitTimeoutResult {
 
 struct Sleeper {
     waiter: Arc<Waiter>,
-    /// Part of the mutex that the waiting thread borrows. Dangles once it has withdrawn.
-    inbox: NonNull<Inbox>,
+    /// The mutex that the waiting thread borrows. Dangles once it has withdrawn.
+    mutex: NonNull<RawMutex>,
 }
 
-// SAFETY: the pointer stands for a shared reference, and `Inbox` is `Sync`.
+// SAFETY: the pointer stands for a shared reference, and `RawMutex` is `Sync`.
 unsafe impl Send for Sleeper {}
 
 impl Withdraw for Sleeper {
@@ -144,8 +143,11 @@ impl Condvar {
     #[inline]
     pub fn notify_all(&self) {
         if self.is_occupied.load(Relaxed) {
-            let alarms: Vec<Alarm> =
-                self.edit(|queue| std::iter::from_fn(|| Self::transfer_head(queue)).collect());
+            let alarms: Vec<Alarm> = self.edit(|queue| {
+                (0..queue.len())
+                    .filter_map(|_| Self::transfer_head(queue))
+                    .collect()
+            });
             drop(alarms);
         }
     }
@@ -154,21 +156,21 @@ impl Condvar {
     /// while the lock is released.
     fn wait_until<T: ?Sized>(&self, guard: &mut MutexGuard<'_, T>, deadline: Deadline) -> bool {
         let (raw, priority) = MutexGuard::parts(guard);
-        let waiter = Waiter::new(priority, State::Asleep);
+        let waiter = Waiter::new(priority, State::Listening);
         let sleeper = Sleeper {
             waiter: Arc::clone(&waiter),
-            inbox: NonNull::from(raw.inbox()),
+            mutex: NonNull::from(raw),
         };
         self.edit(|queue| queue.push(priority, sleeper));
         // SAFETY: the guard holds the lock, and is not used until we have it back.
         unsafe { raw.unlock() };
 
-        while waiter.state() == State::Asleep && !deadline.has_passed() {
-            waiter.sleep(deadline.remaining());
+        while waiter.state() == State::Listening && !deadline.has_passed() {
+            waiter.sleep(State::Listening, deadline.remaining());
         }
         // The lock settles a race with a timeout, and waits for the notifier to finish its push.
         let notified = self.edit(|queue| {
-            let notified = waiter.state() != State::Asleep;
+            let notified = waiter.state() != State::Listening;
             if !notified {
                 waiter.withdraw();
                 queue.note_withdrawal();
@@ -176,22 +178,19 @@ impl Condvar {
             notified
         });
         if notified {
-            raw.await_turn(&waiter, Spin::NONE, Deadline::Never);
+            raw.await_admitted(&waiter);
         } else {
             raw.lock(priority);
         }
         notified
     }
 
-    /// Queues the first sleeper for its mutex. It is woken even if that is held, because a waiter
-    /// has to look out for a release that missed it.
+    /// Queues the first sleeper, if there is one, for its mutex.
     fn transfer_head(queue: &mut Queue<Sleeper>) -> Option<Alarm> {
-        let Sleeper { waiter, inbox } = queue.pop()?;
-        let alarm = waiter.rouse();
+        let Sleeper { waiter, mutex } = queue.pop()?;
         // SAFETY: the sleeper has not withdrawn, so it borrows the mutex until it has taken the
-        // lock of this queue, which we hold. It is popped, and therefore pushed, only once.
-        unsafe { inbox.as_ref().push(&waiter) };
-        alarm
+        // lock of this queue, which we hold. It is popped, and therefore admitted, only once.
+        unsafe { mutex.as_ref().admit(&waiter) }
     }
 
     fn edit<R>(&self, change: impl FnOnce(&mut Queue<Sleeper>) -> R) -> R {

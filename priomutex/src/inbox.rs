@@ -95,11 +95,11 @@ impl Inbox {
         })
     }
 
-    /// Changes `Sorted` to `Empty` or `Waking`. A new arrival overrules either.
-    pub(crate) fn declare(&self, status: Status) {
+    /// Changes `Sorted` to `Empty` or `Waking`. Fails if there has been a new arrival.
+    pub(crate) fn declare(&self, status: Status) -> bool {
         debug_assert!(status != Status::Arrivals);
-        let _ =
-            self.top
-                .compare_exchange(Status::Sorted.marker(), status.marker(), Relaxed, Relaxed);
+        self.top
+            .compare_exchange(Status::Sorted.marker(), status.marker(), Relaxed, Relaxed)
+            .is_ok()
     }
 }

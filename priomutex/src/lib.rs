@@ -21,7 +21,7 @@ pub use inline::InlineMutex;
 pub use mutex::Mutex;
 pub use policy::Policy;
 #[cfg(loom)]
-pub use sys::advance_clock;
+pub use sys::model;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/thread-safety.md")]

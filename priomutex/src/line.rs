@@ -51,18 +51,14 @@ impl Line {
 
     /// Locks the heap and moves every arrival into it. This ends a `Waking` status.
     pub(crate) fn sort(&self) -> SortedLine<'_> {
-        let mut heap = self.heap.lock();
-        for waiter in self.inbox.drain() {
-            heap.push(
-                waiter.priority,
-                Place {
-                    waiter,
-                    patience: Patience::default(),
-                },
-            );
+        let mut sorted = SortedLine {
+            line: self,
+            heap: self.heap.lock(),
+        };
+        // `Empty` must stay, so that the push which ends it knows that it was the first.
+        if matches!(self.status(), Status::Arrivals | Status::Waking) {
+            sorted.take_arrivals();
         }
-        let sorted = SortedLine { line: self, heap };
-        sorted.publish();
         sorted
     }
 }
@@ -84,7 +80,7 @@ impl SortedLine<'_> {
 
     pub(crate) fn pop(&mut self) -> Option<Arc<Waiter>> {
         let place = self.heap.pop()?;
-        self.publish();
+        self.note_departure();
         Some(place.waiter)
     }
 
@@ -92,6 +88,23 @@ impl SortedLine<'_> {
     pub(crate) fn withdraw(&mut self, waiter: &Waiter) {
         waiter.withdraw();
         self.heap.note_withdrawal();
+        self.note_departure();
+    }
+
+    /// Leaves the line with a head, or makes it `Empty`. So a departing watcher misses no successor.
+    fn note_departure(&mut self) {
+        if self.len() == 0 && !self.line.inbox.declare(Status::Empty) {
+            self.take_arrivals();
+        } else {
+            self.publish();
+        }
+    }
+
+    fn take_arrivals(&mut self) {
+        for waiter in self.line.inbox.drain() {
+            let patience = Patience::default();
+            self.heap.push(waiter.priority, Place { waiter, patience });
+        }
         self.publish();
     }
 
@@ -100,8 +113,5 @@ impl SortedLine<'_> {
         self.line
             .most_urgent
             .store(head.unwrap_or(usize::MAX), Relaxed);
-        if head.is_none() {
-            self.line.inbox.declare(Status::Empty);
-        }
     }
 }

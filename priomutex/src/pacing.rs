@@ -19,7 +19,7 @@ use crate::sys;
 /// so that a holder in a tight loop gets work done between our visits.
 const BACKOFF: [u32; 4] = [32, 64, 128, 128];
 
-/// The next in line watches for about as long as sleeping and waking would take. It never yields:
+/// The next in line spins for about as long as sleeping and waking would take. It never yields:
 /// the lock would be handed to a thread that has given a whole time slice to some other program.
 const SPIN_ROUNDS: u32 = 16;
 /// Pauses between its looks at the lock word, each of which costs the holder a cache miss.
@@ -42,7 +42,7 @@ thread_local! {
     static LEFT_CONVOY: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// Watches one mutex for convoys. These are hints, which the models need not see.
+/// Recognises convoys at one mutex. These are hints, which the models need not see.
 pub(crate) struct Pacing {
     /// Written only by the holder.
     brief_turns: AtomicU8,
@@ -120,7 +120,7 @@ impl Spin {
     pub(crate) const NONE: Self = Self(0);
 
     /// Spins for one round, or until `is_done`. Returns `false` if the allowance is spent.
-    pub(crate) fn watch(&mut self, is_done: impl Fn() -> bool) -> bool {
+    pub(crate) fn round(&mut self, is_done: impl Fn() -> bool) -> bool {
         let Some(left) = self.0.checked_sub(1) else {
             return false;
         };

@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use crate::sys::{self, AtomicPtr, AtomicU8, Condvar, ShortLock};
 
-/// Every change of state but `doze` is made under the lock of the queue that holds the waiter.
+/// Every change of state but `doze` is made under the lock of the waiter's line or condvar.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum State {
-    /// Running, and watching its state.
+    /// Blocked on a condition variable, or about to be. In no line yet.
+    Listening,
+    /// Running, and reading its state.
     Awake,
     /// Blocked, or about to be. Whoever ends this state owes the waiter an `Alarm`.
     Asleep,
-    /// Told to wake, but not yet running.
+    /// Told to wake and keep watch, but has not answered yet.
     Roused,
     /// Owns the mutex. Final.
     Granted,
@@ -25,7 +27,7 @@ pub(crate) enum State {
 impl State {
     fn from_bits(bits: u8) -> Self {
         use State::*;
-        [Awake, Asleep, Roused, Granted, Withdrawn][usize::from(bits)]
+        [Listening, Awake, Asleep, Roused, Granted, Withdrawn][usize::from(bits)]
     }
 }
 
@@ -64,8 +66,10 @@ impl Waiter {
         (before == State::Asleep as u8).then(|| Alarm(self))
     }
 
-    /// Wakes a sleeper without giving it the mutex.
+    /// Tells the waiter to keep watch, unless it has been told already or has got the mutex.
     pub(crate) fn rouse(self: &Arc<Self>) -> Option<Alarm> {
+        // In this order, so that a waiter that dozes off in between is caught.
+        self.change(State::Awake, State::Roused);
         self.change(State::Asleep, State::Roused)
             .then(|| Alarm(Arc::clone(self)))
     }
@@ -75,9 +79,14 @@ impl Waiter {
         self.change(State::Roused, State::Awake);
     }
 
-    /// Prepares to sleep, unless the mutex has just been granted.
+    /// Prepares to sleep, unless the waiter has just been granted the mutex or roused.
     pub(crate) fn doze(&self) {
         self.change(State::Awake, State::Asleep);
+    }
+
+    /// Records a notification, which does not wake the waiter.
+    pub(crate) fn stop_listening(&self) {
+        self.state.store(State::Asleep as u8, Relaxed);
     }
 
     pub(crate) fn withdraw(&self) {
@@ -88,10 +97,10 @@ impl Waiter {
         self.state() == State::Withdrawn
     }
 
-    /// Blocks for at most `limit` if the state is `Asleep`. May return early.
-    pub(crate) fn sleep(&self, limit: Duration) {
+    /// Blocks for at most `limit` if the state is still `seen`. May return early.
+    pub(crate) fn sleep(&self, seen: State, limit: Duration) {
         let bed = self.bed.lock();
-        if self.state() == State::Asleep {
+        if self.state() == seen {
             sys::wait(&self.bell, bed, limit);
         }
     }

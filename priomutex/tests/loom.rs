@@ -1,4 +1,4 @@
-//! Models of the code that ships. `src/sys.rs` states what they assume about time and fences.
+//! Models of the code that ships. `src/sys/model.rs` states what they assume about time and fences.
 #![cfg(loom)]
 
 use std::sync::Arc;
@@ -7,10 +7,8 @@ use std::time::Duration;
 
 use loom::cell::UnsafeCell;
 use loom::thread::{self, JoinHandle};
-use priomutex::{Condvar, Mutex, MutexGuard, Policy, advance_clock};
-
-/// A timeout that runs out as soon as the thread sleeps.
-const MOMENT: Duration = Duration::from_nanos(1);
+use priomutex::model::{MOMENT, Unlock, advance_clock, set_unlock};
+use priomutex::{Condvar, Mutex, MutexGuard, Policy};
 
 /// Who has held the lock, in a cell that lets loom report unsynchronised access.
 #[derive(Default)]
@@ -28,16 +26,24 @@ impl Log {
     }
 }
 
-fn model(name: &str, preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
-    let executions = Arc::new(AtomicUsize::new(0));
-    let counter = Arc::clone(&executions);
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(preemptions);
-    builder.check(move || {
-        counter.fetch_add(1, Relaxed);
-        body();
-    });
-    println!("loom: {name}: {} executions", executions.load(Relaxed));
+/// Checks `body` with each stand-in for the unlock's compiler fence, each under its own bound.
+fn model(name: &str, preemptions: [usize; 2], body: impl Fn() + Copy + Send + Sync + 'static) {
+    for (unlock, preemptions) in [Unlock::Fenced, Unlock::Unfenced]
+        .into_iter()
+        .zip(preemptions)
+    {
+        set_unlock(unlock);
+        let executions = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&executions);
+        let mut builder = loom::model::Builder::new();
+        builder.preemption_bound = Some(preemptions);
+        builder.check(move || {
+            counter.fetch_add(1, Relaxed);
+            body();
+        });
+        let executions = executions.load(Relaxed);
+        println!("loom: {name}, {unlock:?}: {executions} executions");
+    }
 }
 
 fn new(policy: Policy) -> Mutex<Log> {
@@ -84,7 +90,7 @@ fn an_arrival_during_a_release_is_served() {
     for policy in [Policy::HandOff, Policy::Overtake] {
         model(
             &format!("arrival during release, {policy:?}"),
-            3,
+            [3, 2],
             move || {
                 let mutex = new(policy);
                 let other = visitor(&mutex, 0);
@@ -100,7 +106,7 @@ fn an_arrival_during_a_release_is_served() {
 #[test]
 fn three_threads_exclude_each_other() {
     for policy in [Policy::HandOff, Policy::Overtake] {
-        model(&format!("three threads, {policy:?}"), 2, move || {
+        model(&format!("three threads, {policy:?}"), [2, 1], move || {
             let mutex = new(policy);
             let others = [visitor(&mutex, 0), visitor(&mutex, 2)];
             mutex.lock(1).push(1);
@@ -112,7 +118,7 @@ fn three_threads_exclude_each_other() {
 
 #[test]
 fn a_hand_off_goes_to_the_most_urgent_and_nobody_slips_in() {
-    model("hand-off order", 2, || {
+    model("hand-off order", [2, 1], || {
         let mutex = new(Policy::HandOff);
         let held = mutex.lock(9);
         let bulk = visitor(&mutex, 2);
@@ -130,11 +136,27 @@ fn a_hand_off_goes_to_the_most_urgent_and_nobody_slips_in() {
 }
 
 #[test]
+fn nobody_slips_past_a_waiter_that_the_release_missed() {
+    model("order after a missed arrival", [2, 1], || {
+        let mutex = new(Policy::HandOff);
+        let held = mutex.lock(9);
+        let waiter = visitor(&mutex, 1);
+        drop(held);
+        if mutex.queue_len() == 1 {
+            assert!(mutex.try_lock().is_none_or(|log| log.entries() == [1]));
+            assert_eq!(mutex.lock(2).entries(), [1]);
+        }
+        waiter.join().unwrap();
+        assert_eq!(outcome(&mutex), [1]);
+    });
+}
+
+#[test]
 fn a_timeout_racing_a_hand_off_never_loses_the_lock() {
     for policy in [Policy::HandOff, Policy::Overtake] {
         model(
             &format!("timeout against release, {policy:?}"),
-            4,
+            [4, 3],
             move || {
                 let mutex = new(policy);
                 let mut held = mutex.lock(9);
@@ -153,7 +175,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
     for policy in [Policy::HandOff, Policy::Overtake] {
         model(
             &format!("timeout ahead of a waiter, {policy:?}"),
-            2,
+            [2, 1],
             move || {
                 let mutex = new(policy);
                 let held = mutex.lock(9);
@@ -170,7 +192,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
 #[test]
 fn only_the_equally_urgent_overtake() {
     static OVERTAKEN: AtomicUsize = AtomicUsize::new(0);
-    model("overtaking", 2, || {
+    model("overtaking", [2, 1], || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);
@@ -194,7 +216,7 @@ fn only_the_equally_urgent_overtake() {
 
 #[test]
 fn a_head_passed_over_for_a_millisecond_gets_a_hand_off() {
-    model("overtaking ends", 2, || {
+    model("overtaking ends", [2, 1], || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);
@@ -211,7 +233,7 @@ fn a_head_passed_over_for_a_millisecond_gets_a_hand_off() {
 #[test]
 fn a_bump_lets_in_only_the_more_urgent() {
     for policy in [Policy::HandOff, Policy::Overtake] {
-        model(&format!("bump, {policy:?}"), 1, move || {
+        model(&format!("bump, {policy:?}"), [1, 0], move || {
             let mutex = new(policy);
             let mut held = mutex.lock(1);
             let urgent = visitor(&mutex, 0);
@@ -234,7 +256,7 @@ fn a_notification_is_never_lost() {
             let place = if under_lock { "before" } else { "after" };
             model(
                 &format!("notify {place} unlock, {policy:?}"),
-                4,
+                [4, 3],
                 move || {
                     let (mutex, condvar) = (new(policy), Arc::new(Condvar::new()));
                     let changed = Arc::clone(&condvar);
@@ -273,7 +295,7 @@ fn start_waiting<R: 'static>(
 
 #[test]
 fn notify_all_serves_in_order_of_priority() {
-    model("notify all", 1, || {
+    model("notify all", [1, 0], || {
         let (mutex, condvar) = (new(Policy::HandOff), Arc::new(Condvar::new()));
         let waiters = [2, 1].map(|priority| {
             let condvar = Arc::clone(&condvar);
@@ -291,7 +313,7 @@ fn notify_all_serves_in_order_of_priority() {
 
 #[test]
 fn a_wait_that_times_out_uses_up_no_notification() {
-    model("condvar timeout against notify", 1, || {
+    model("condvar timeout against notify", [1, 0], || {
         let (mutex, condvar) = (new(Policy::HandOff), Arc::new(Condvar::new()));
         let shared = Arc::clone(&condvar);
         let patient = start_waiting(&mutex, 1, move |log| shared.wait(log).push(1));

@@ -10,19 +10,17 @@
 //! | free     | `Waking`             | Lent to anybody as urgent as the head, while that wakes.   |
 //! | free     | `Sorted`, `Arrivals` | Stranded: whoever sees this seizes the lock to pass it on. |
 //!
-//! The lock is stranded when a thread queues just as the holder frees it. So the holder looks at
-//! the status after its store, and the waiter looks at `holder` after its push. With a full fence
-//! on each side, one would see the other. But that fence would double the cost of an uncontended
-//! lock, so the holder has only a compiler fence, and its store may still be on its way when the
-//! waiter looks. The waiter makes up for that by looking again for as long as it waits: often
-//! while it spins, and then after naps of growing length.
+//! The lock is stranded when a thread queues just as the holder frees it. That never breaks the
+//! order, because whoever seizes a free lock looks at the status before keeping it. `watch` explains
+//! why it never lasts.
 
 mod wait;
+mod watch;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::deadline::Deadline;
-use crate::inbox::{Inbox, Status};
+use crate::inbox::Status;
 use crate::line::{Line, SortedLine};
 use crate::pacing::Pacing;
 use crate::policy::Policy;
@@ -113,10 +111,6 @@ impl RawMutex {
         }
     }
 
-    pub(crate) fn inbox(&self) -> &Inbox {
-        &self.line.inbox
-    }
-
     /// Takes the lock if it is free and nobody has a better claim, or returns what `holder` was.
     #[inline]
     fn attempt(&self, priority: usize) -> Result<(), usize> {
@@ -202,6 +196,7 @@ impl RawMutex {
             && head.waiter.state() != State::Awake
             && let Some(free_passes) = head.patience.pass_over(sys::now(), has_overtaken)
         {
+            // The head will come for the lock, and keep watch.
             let alarm = head.waiter.rouse();
             self.free_passes.store(free_passes, Relaxed);
             self.line.inbox.declare(Status::Waking);

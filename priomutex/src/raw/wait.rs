@@ -1,18 +1,16 @@
 //! The waiter's side of the lock: approaching it, queueing, sleeping, and giving up.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::watch::Watch;
 use super::{FREE, RawMutex, held_at};
 use crate::deadline::Deadline;
 use crate::inbox::Status;
 use crate::pacing::{self, Spin};
 use crate::policy::Policy;
-use crate::sys::{self, fence};
-use crate::waiter::{State, Waiter};
-
-/// Each nap is this much longer than the last, so a wait of an hour takes eight.
-const NAP_GROWTH: u32 = 8;
+use crate::sys;
+use crate::waiter::{Alarm, State, Waiter};
 
 impl RawMutex {
     /// `holder` is what the caller's failed attempt found.
@@ -29,8 +27,8 @@ impl RawMutex {
         if sys::CAN_SPIN && self.approach(priority, holder, deadline) {
             return true;
         }
-        let (waiter, spin) = self.join_line(priority);
-        self.await_turn(&waiter, spin, deadline)
+        let (waiter, spin, watch) = self.join_line(priority);
+        self.await_turn(&waiter, spin, watch, deadline)
     }
 
     /// Lets the line move, and takes the lock back. Queueing first keeps out the less urgent.
@@ -40,16 +38,37 @@ impl RawMutex {
     /// The caller must hold the lock.
     #[cold]
     pub(crate) unsafe fn requeue(&self, priority: usize) {
-        let (waiter, _) = self.join_line(priority);
+        let (waiter, _, watch) = self.join_line(priority);
         self.release(self.line.sort(), false);
-        self.await_turn(&waiter, Spin::FULL, Deadline::Never);
+        self.await_turn(&waiter, Spin::FULL, watch, Deadline::Never);
     }
 
-    /// Waits until `waiter`, which has been pushed onto this mutex's inbox, owns the lock (`true`)
-    /// or has left the line.
-    pub(crate) fn await_turn(&self, waiter: &Waiter, mut spin: Spin, deadline: Deadline) -> bool {
-        let mut nap = sys::FIRST_NAP;
-        let mut was_roused = false;
+    /// Queues a thread that is `Listening` to a condition variable. It sleeps on until its turn,
+    /// unless it has to keep watch.
+    ///
+    /// # Safety
+    ///
+    /// The waiter must never have been queued for a mutex.
+    pub(crate) unsafe fn admit(&self, waiter: &Arc<Waiter>) -> Option<Alarm> {
+        waiter.stop_listening();
+        // SAFETY: the caller's promise.
+        let found = unsafe { self.line.inbox.push(waiter) };
+        (found == Status::Empty).then(|| waiter.rouse())?
+    }
+
+    /// Waits until a waiter that has been admitted owns the lock.
+    pub(crate) fn await_admitted(&self, waiter: &Waiter) {
+        self.await_turn(waiter, Spin::NONE, Watch::OFF, Deadline::Never);
+    }
+
+    /// Waits until `waiter`, which is in this line, owns the lock (`true`) or has left.
+    fn await_turn(
+        &self,
+        waiter: &Waiter,
+        mut spin: Spin,
+        mut watch: Watch,
+        deadline: Deadline,
+    ) -> bool {
         loop {
             let state = waiter.state();
             if state == State::Granted {
@@ -60,22 +79,29 @@ impl RawMutex {
                 // Sorting ends `Waking`, so from now on a release has to consider us.
                 let _line = self.line.sort();
                 waiter.get_up();
-                (spin, nap, was_roused) = (Spin::FULL, sys::FIRST_NAP, true);
+                (spin, watch) = (Spin::FULL, Watch::ON);
                 continue;
             }
             self.look_out();
             let remaining = deadline.remaining();
             if remaining.is_zero() {
-                if self.leave_line(waiter, was_roused) {
+                if self.leave_line(waiter, &watch) {
                     return false;
                 }
             } else if state == State::Asleep {
-                waiter.sleep(nap.min(remaining));
-                nap = nap.saturating_mul(NAP_GROWTH);
-            } else if !spin.watch(|| waiter.state() == State::Granted) {
-                waiter.doze();
+                waiter.sleep(state, watch.next_nap().min(remaining));
+            } else if !spin.round(|| waiter.state() == State::Granted) {
+                self.doze(waiter);
             }
         }
+    }
+
+    fn doze(&self, waiter: &Waiter) {
+        // Sorting publishes our priority, so that later arrivals do not take themselves for next.
+        if waiter.priority < self.line.most_urgent() {
+            drop(self.line.sort());
+        }
+        waiter.doze();
     }
 
     /// Makes a few attempts before queueing. A thread more urgent than the holder and the whole
@@ -114,39 +140,29 @@ impl RawMutex {
     }
 
     /// Queues the caller, which should spin only if it seems to be next.
-    fn join_line(&self, priority: usize) -> (Arc<Waiter>, Spin) {
+    fn join_line(&self, priority: usize) -> (Arc<Waiter>, Spin, Watch) {
         let waiter = Waiter::new(priority, State::Awake);
         // SAFETY: the waiter is new.
-        let found = unsafe { self.line.inbox.push(&waiter) };
-        let is_next = found == Status::Empty || priority < self.line.most_urgent();
-        (waiter, if is_next { Spin::FULL } else { Spin::NONE })
+        match unsafe { self.line.inbox.push(&waiter) } {
+            Status::Empty => (waiter, Spin::FULL, Watch::ON),
+            _ if priority < self.line.most_urgent() => (waiter, Spin::FULL, Watch::OFF),
+            _ => (waiter, Spin::NONE, Watch::OFF),
+        }
     }
 
     /// Fails if a hand-off got there first.
-    fn leave_line(&self, waiter: &Waiter, was_roused: bool) -> bool {
+    fn leave_line(&self, waiter: &Waiter, watch: &Watch) -> bool {
         let mut line = self.line.sort();
         let state = waiter.state();
         if state == State::Granted {
             return false;
         }
         line.withdraw(waiter);
-        if was_roused || state == State::Roused {
-            // Releases have been relying on us to come for the lock. We look once more, and the
-            // new head, whose naps may have grown long, takes over the watch.
+        if watch.is_on() || state == State::Roused {
             let alarm = line.head().and_then(|head| head.waiter.rouse());
             drop(line);
             drop(alarm);
-            self.look_out();
         }
         true
-    }
-
-    /// The waiter's check for a stranded lock.
-    fn look_out(&self) {
-        // SeqCst: pairs with the light fence in `free`.
-        fence(SeqCst);
-        if self.holder.load(Relaxed) == FREE {
-            self.rescue();
-        }
     }
 }

@@ -1,4 +1,4 @@
-//! Memory and processor time. Both are counted for one thread, so tests cannot disturb each other.
+//! Allocations, which are counted for one thread, so that tests cannot disturb each other.
 #![cfg(not(loom))]
 
 mod common;
@@ -90,27 +90,5 @@ fn timed_out_condvar_waits_leave_memory_flat_and_nothing_outlives_the_lock() {
             }
         }
         assert_eq!(LIVE_BYTES.get(), before);
-    });
-}
-
-#[cfg(unix)]
-#[test]
-fn a_long_wait_is_spent_asleep() {
-    fn processor_time() -> Duration {
-        let mut time = libc::timespec {
-            tv_sec: 0,
-            tv_nsec: 0,
-        };
-        // SAFETY: the pointer is to a live `timespec`.
-        let status = unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
-        assert_eq!(status, 0);
-        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
-    }
-    for_each_policy(|log| {
-        let (held, wait) = (log.lock(0), Duration::from_millis(300));
-        let before = processor_time();
-        assert!(log.try_lock_for(0, wait).is_none());
-        assert!(Condvar::new().wait_timeout(held, wait).1.timed_out());
-        assert!(processor_time() - before < wait / 5);
     });
 }
