@@ -175,7 +175,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
     for policy in [Policy::HandOff, Policy::Overtake] {
         model(
             &format!("timeout ahead of a waiter, {policy:?}"),
-            [2, 1],
+            [2, 2],
             move || {
                 let mutex = new(policy);
                 let held = mutex.lock(9);
