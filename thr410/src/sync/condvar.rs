@@ -55,10 +55,13 @@ impl Condvar {
     /// Waits for as long as `condition` holds.
     pub fn wait_while<'a, T: ?Sized>(
         &self,
-        guard: MutexGuard<'a, T>,
-        condition: impl FnMut(&mut T) -> bool,
+        mut guard: MutexGuard<'a, T>,
+        mut condition: impl FnMut(&mut T) -> bool,
     ) -> MutexGuard<'a, T> {
-        self.wait_timeout_while(guard, Duration::MAX, condition).0
+        while condition(&mut guard) {
+            guard = self.wait(guard);
+        }
+        guard
     }
 
     /// Like [`wait`](Self::wait), but gives up after `timeout`. A waiter that reports a timeout has

@@ -1,6 +1,7 @@
 //! The locks. The mutex stands on waiters alone, and the others stand on the mutex.
 
 mod condvar;
+mod line;
 #[cfg(all(feature = "lock_api", not(loom)))]
 mod lock_api;
 mod mutex;

@@ -9,17 +9,17 @@
 //! | `QUEUED`, `QUEUED + WRITER` | Readers hold it, or a writer does, and others wait. |
 //!
 //! The first thread to wait sets `QUEUED`, which closes every fast path, and moves the count of
-//! holders into the [`Line`]. From then on each holder signs out there, and the last one hands the
-//! lock to whoever is next. When that leaves nobody waiting, the count moves back.
+//! holders into the [`Line`]. From then on each holder signs out there, and wakes whoever the line
+//! says is next. When that leaves nobody waiting, the count moves back.
 //!
 //! So the word's count means something only in the first row. That lets a reader add itself before
 //! it looks, and leave the mistake behind if the lock turns out to be closed.
 
+use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::{fmt, mem};
 
 use super::Mutex;
-use crate::list::Queue;
+use super::line::{Access, Line};
 use crate::sys::{self, atomic::AtomicU64};
 use crate::wait::{Waiter, poll};
 
@@ -54,7 +54,7 @@ impl RawRwLock {
     pub fn read(&self) {
         // Acquire: pairs with the Release in `stop_writing` and in `sign_out`.
         if self.state.fetch_add(READER, Acquire) & CLOSED != 0 {
-            self.wait_for(Access::Read);
+            self.read_contended();
         }
     }
 
@@ -62,7 +62,7 @@ impl RawRwLock {
     #[inline]
     pub fn write(&self) {
         if !self.try_write() {
-            self.wait_for(Access::Write);
+            self.wait_in_line(Access::Write);
         }
     }
 
@@ -70,9 +70,9 @@ impl RawRwLock {
     #[inline]
     #[must_use]
     pub fn try_read(&self) -> bool {
-        let enter = |state| Access::Read.enter(state);
+        let as_reader = |state| enter(state, Access::Read);
         // Acquire: as in `read`.
-        self.state.fetch_update(Acquire, Relaxed, enter).is_ok()
+        self.state.fetch_update(Acquire, Relaxed, as_reader).is_ok()
     }
 
     /// Takes the lock for writing if it is free, and returns whether it was.
@@ -91,7 +91,7 @@ impl RawRwLock {
     /// The caller holds one.
     #[inline]
     pub unsafe fn unlock_read(&self) {
-        // Release: pairs with the Acquire in `try_write` and in `wait_for`.
+        // Release: pairs with the Acquire in `try_write` and in `wait_in_line`.
         if self.state.fetch_sub(READER, Release) & QUEUED != 0 {
             self.sign_out(Access::Read, 0);
         }
@@ -138,35 +138,40 @@ impl RawRwLock {
     }
 
     #[cold]
-    fn wait_for(&self, access: Access) {
-        // Only a thread in line is promised anything, and only these readers are promised nothing.
-        let may_poll = access == Access::Read && !self.is_phase_fair;
-        if may_poll && poll::for_event(None, || self.try_read()) {
-            return;
+    fn read_contended(&self) {
+        loop {
+            // A phase-fair lock bounds the wait from the moment of lining up, so that comes first.
+            let has_entered = !self.is_phase_fair && poll::for_event(None, || self.try_read());
+            if has_entered || self.wait_in_line(Access::Read) {
+                return;
+            }
         }
+    }
 
+    /// Returns whether the caller now holds the lock, as a writer always does.
+    #[cold]
+    fn wait_in_line(&self, access: Access) -> bool {
         let mut line = self.line.lock();
-        let enter_or_close = |state| access.enter(state).or(Some(state | QUEUED));
+        let enter_or_close = |state| enter(state, access).or(Some(state | QUEUED));
         // Acquire: pairs with the Release of every holder that has left without signing out.
         let (Ok(state) | Err(state)) = self.state.fetch_update(Acquire, Relaxed, enter_or_close);
         match state & CLOSED {
-            _ if access.enter(state).is_some() => return,
+            _ if enter(state, access).is_some() => return true,
             0 => line.holders = state / READER,
             WRITER => line.holders = 1,
             _ => {} // Already `QUEUED`: the line has the count.
         }
         let waiter = Waiter::new();
         // SAFETY: the waiter is new, and we wait.
-        let link = unsafe { waiter.link() };
-        match access {
-            Access::Read => {
-                line.readers.push(link);
-                line.reader_count += 1;
-            }
-            Access::Write => line.writers.push(link),
-        }
+        line.join(access, unsafe { waiter.link() });
         drop(line);
-        waiter.wait(); // Whoever wakes us has made us a holder.
+        let will_be_handed_it = access == Access::Write || self.is_phase_fair;
+        if will_be_handed_it {
+            waiter.wait();
+        } else {
+            waiter.sleep(); // This reader has polled already.
+        }
+        will_be_handed_it
     }
 
     /// Gives up `held` while others wait, and keeps this many read locks.
@@ -174,78 +179,28 @@ impl RawRwLock {
     fn sign_out(&self, held: Access, kept: u64) {
         let mut line = self.line.lock();
         line.holders = line.holders - 1 + kept;
-        // The one difference between the policies: do readers get a turn between two writers?
-        let is_readers_turn = self.is_phase_fair && held == Access::Write && line.reader_count > 0;
-        let (admitted, mode) = if is_readers_turn || line.writers.is_empty() {
-            (line.admit_readers(), 0)
-        } else if line.holders == 0 {
-            (line.admit_writer(), WRITER)
-        } else {
-            (Queue::new(), 0)
+        let (access, woken) = line.next(held, self.is_phase_fair);
+        let state = match (access, line.is_empty()) {
+            (Access::Read, true) => line.holders * READER,
+            (Access::Read, false) => QUEUED,
+            (Access::Write, true) => WRITER,
+            (Access::Write, false) => QUEUED | WRITER,
         };
-        let state = if line.is_empty() {
-            line.holders * READER
-        } else {
-            QUEUED
-        };
-        // Release: pairs with the Acquire of readers who enter once `QUEUED` is gone.
-        self.state.swap(state | mode, Release);
+        // Release: pairs with the Acquire of those who enter once `QUEUED` is gone.
+        self.state.swap(state, Release);
         drop(line);
-        for waiter in admitted {
+        for waiter in woken {
             waiter.wake();
         }
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Access {
-    Read,
-    Write,
-}
-
-impl Access {
-    /// The state after entering, if that needs no wait.
-    #[inline]
-    fn enter(self, state: u64) -> Option<u64> {
-        match self {
-            Self::Read => (state & CLOSED == 0).then(|| state + READER),
-            Self::Write => (state == 0).then_some(WRITER),
-        }
-    }
-}
-
-/// Who holds the lock and who waits, for as long as the state is `QUEUED`.
-struct Line {
-    holders: u64,
-    writers: Queue<Waiter>,
-    readers: Queue<Waiter>,
-    reader_count: u64,
-}
-
-impl Line {
-    const fn new() -> Self {
-        Self {
-            holders: 0,
-            writers: Queue::new(),
-            readers: Queue::new(),
-            reader_count: 0,
-        }
-    }
-
-    fn is_empty(&self) -> bool {
-        self.writers.is_empty() && self.readers.is_empty()
-    }
-
-    fn admit_readers(&mut self) -> Queue<Waiter> {
-        self.holders += mem::take(&mut self.reader_count);
-        self.readers.take_all()
-    }
-
-    fn admit_writer(&mut self) -> Queue<Waiter> {
-        let mut admitted = Queue::new();
-        admitted.push(self.writers.pop().expect("a writer waits"));
-        self.holders = 1;
-        admitted
+/// The state after entering, if that needs no wait.
+#[inline]
+fn enter(state: u64, access: Access) -> Option<u64> {
+    match access {
+        Access::Read => (state & CLOSED == 0).then(|| state + READER),
+        Access::Write => (state == 0).then_some(WRITER),
     }
 }
 

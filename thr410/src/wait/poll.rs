@@ -9,8 +9,12 @@ use std::time::{Duration, Instant};
 
 use crate::{kernel, sys};
 
-/// How often a thread yields to a lock's holder before it sleeps.
-const LOCK_YIELDS: u32 = 16;
+/// How many pauses a thread makes before each of its first tries for a lock: time for a running
+/// holder to finish a short section. Looking sooner would keep taking the holder's cache line.
+const LOCK_PAUSES: [u32; 3] = [8, 16, 32];
+
+/// How often it then yields to the holder before it sleeps.
+const LOCK_YIELDS: u32 = 4;
 
 /// How often a thread looks for an event between pauses: time for a running thread to answer.
 const EVENT_SPINS: u32 = 32;
@@ -26,13 +30,21 @@ const SLOW_YIELD: Duration = Duration::from_micros(500);
 /// share of its time that they can cost.
 const ABSTINENCE: u32 = 20;
 
-/// Tries for a lock, yielding to its holder in between. Returns whether `try_lock` succeeded.
+/// Tries for a lock, giving its holder time in between. Returns whether `try_lock` succeeded.
 pub(crate) fn for_lock(mut try_lock: impl FnMut() -> bool) -> bool {
-    sys::POLLS
-        && (0..LOCK_YIELDS).any(|_| {
-            kernel::yield_now();
-            try_lock()
-        })
+    if !sys::POLLS {
+        return false;
+    }
+    for pauses in LOCK_PAUSES {
+        (0..pauses).for_each(|_| hint::spin_loop());
+        if try_lock() {
+            return true;
+        }
+    }
+    (0..LOCK_YIELDS).any(|_| {
+        kernel::yield_now();
+        try_lock()
+    })
 }
 
 /// Looks for something that another thread will do. Returns whether `has_happened` saw it.

@@ -59,7 +59,7 @@ fn a_late_make_runnable_does_not_end_the_next_wait() {
 
 #[test]
 fn a_broadcast_wakes_every_waiter() {
-    model("condvar, broadcast", 2, || {
+    model("condvar, broadcast", 3, || {
         let broadcaster = |s: &Shared| {
             *s.count.lock() += 1;
             s.changed.broadcast();

@@ -15,6 +15,11 @@ fn write(lock: &Lock) {
     lock.write().increment();
 }
 
+fn write_twice(lock: &Lock) {
+    write(lock);
+    write(lock);
+}
+
 fn write_then_downgrade(lock: &Lock) {
     let data = lock.write();
     data.increment();
@@ -38,7 +43,8 @@ fn excludes(name: &str, new: fn(Data) -> Lock) {
             assert!(lock.try_write().is_some(), "the lock ends up free");
         });
     };
-    check("two readers and a writer", 2, &[read, read, write]);
+    check("a reader between two writes", 4, &[write_twice, read]);
+    check("two readers and a writer", 3, &[read, read, write]);
     check("two writers and a reader", 2, &[write, write, read]);
     check("downgrade", 2, &[write_then_downgrade, write, read]);
     check("trying", 3, &[write_then_downgrade, try_both]);
