@@ -66,13 +66,9 @@ unsafe impl Platform for Kernel {
     unsafe fn send(&self, Message { id, arg1, arg2 }: Message) -> Reply {
         let connection = connection().unwrap_or_else(|error| panic!("{error}"));
         let scalar = xous::Message::new_blocking_scalar(id, arg1, arg2, 0, 0);
-        match xous::send_message(connection, scalar) {
-            Ok(xous::Result::Scalar1(first)) => [first, 0],
-            Ok(xous::Result::Scalar2(first, second) | xous::Result::Scalar5(first, second, ..)) => {
-                [first, second]
-            }
-            other => panic!("message {id} to the ticktimer ended in {other:?}"),
-        }
+        let result = xous::send_message(connection, scalar);
+        let reply = result.as_ref().ok().and_then(first_two_words);
+        reply.unwrap_or_else(|| panic!("message {id} to the ticktimer ended in {result:?}"))
     }
 
     fn yield_slice(&self, _round: usize, _queued: usize) {
@@ -82,6 +78,17 @@ unsafe impl Platform for Kernel {
     /// The server may be xous-core's, whose clock counts whole milliseconds.
     fn has_coarse_timers(&self) -> bool {
         true
+    }
+}
+
+/// xous-core's server answers in all three shapes.
+fn first_two_words(result: &xous::Result) -> Option<Reply> {
+    match *result {
+        xous::Result::Scalar1(first) => Some([first, 0]),
+        xous::Result::Scalar2(first, second) | xous::Result::Scalar5(first, second, ..) => {
+            Some([first, second])
+        }
+        _ => None,
     }
 }
 
@@ -117,3 +124,18 @@ impl fmt::Display for ConnectError {
 }
 
 impl core::error::Error for ConnectError {}
+
+#[cfg(test)]
+mod tests {
+    use xous::Result::{Scalar1, Scalar2, Scalar5};
+
+    use super::first_two_words;
+
+    #[test]
+    fn a_reply_may_be_a_scalar_of_any_length_and_nothing_else() {
+        assert_eq!(first_two_words(&Scalar1(1)), Some([1, 0]));
+        assert_eq!(first_two_words(&Scalar2(1, 2)), Some([1, 2]));
+        assert_eq!(first_two_words(&Scalar5(1, 2, 3, 4, 5)), Some([1, 2]));
+        assert_eq!(first_two_words(&xous::Result::Ok), None);
+    }
+}
