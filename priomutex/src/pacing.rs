@@ -95,11 +95,15 @@ impl Pacing {
                 .is_some_and(|left| left.elapsed() < QUICK_RETURN)
     }
 
-    /// Offers the processor to the threads in line until the last has begun its turn, or for a moment.
-    pub(crate) fn stand_aside(&self, deadline: Deadline, is_line_empty: impl Fn() -> bool) {
-        let has_drained = || is_line_empty() && !self.is_idle.load(Relaxed);
+    /// Whether the lock has been handed to a sleeper that is not yet running.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.is_idle.load(Relaxed)
+    }
+
+    /// Offers the processor to the threads in line until `is_over`, or for a moment.
+    pub(crate) fn stand_aside(&self, deadline: Deadline, is_over: impl Fn() -> bool) {
         let moment = Deadline::after(STAND_ASIDE);
-        while !(has_drained() || moment.has_passed() || deadline.has_passed()) {
+        while !(is_over() || moment.has_passed() || deadline.has_passed()) {
             thread::yield_now();
         }
     }

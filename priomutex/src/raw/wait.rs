@@ -109,11 +109,13 @@ impl RawMutex {
     fn approach(&self, priority: usize, mut holder: usize, deadline: Deadline) -> bool {
         let outranks = |holder| holder > held_at(priority);
         let outranks_all =
-            (holder == FREE || outranks(holder)) && priority < self.line.most_urgent();
-        if !outranks_all && self.pacing.would_feed_convoy() {
-            self.pacing
-                .stand_aside(deadline, || self.line.status() == Status::Empty);
-            holder = FREE;
+            |holder| (holder == FREE || outranks(holder)) && priority < self.line.most_urgent();
+        if !outranks_all(holder) && self.pacing.would_feed_convoy() {
+            self.pacing.stand_aside(deadline, || {
+                (self.line.status() == Status::Empty && !self.pacing.is_idle())
+                    || outranks_all(self.holder.load(Relaxed))
+            });
+            holder = self.holder.load(Relaxed);
         }
         let mut backoff = pacing::backoff();
         while !outranks(holder)
