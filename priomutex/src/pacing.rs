@@ -21,7 +21,7 @@ const BACKOFF: [u32; 4] = [32, 64, 128, 128];
 
 /// The next in line spins for about as long as sleeping and waking would take. It never yields:
 /// the lock would be handed to a thread that has given a whole time slice to some other program.
-const SPIN_ROUNDS: u32 = 16;
+const SPIN: Duration = Duration::from_micros(30);
 /// Pauses between its looks at the lock word, each of which costs the holder a cache miss.
 const PAUSES_PER_ROUND: u32 = 32;
 
@@ -95,6 +95,14 @@ impl Pacing {
                 .is_some_and(|left| left.elapsed() < QUICK_RETURN)
     }
 
+    /// The allowance of a thread that is next in line. If turns are brief and this one outlasts
+    /// them, the holder is short of a processor, and spinning on would keep it from ours.
+    pub(crate) fn spin(&self) -> Spin {
+        let is_brief = self.brief_turns.load(Relaxed) > 0;
+        let time = if is_brief { BRIEF_TURN } else { SPIN };
+        Spin(sys::CAN_SPIN.then(|| Deadline::after(time)))
+    }
+
     /// Whether the lock has been handed to a sleeper that is not yet running.
     pub(crate) fn is_idle(&self) -> bool {
         self.is_idle.load(Relaxed)
@@ -116,19 +124,17 @@ pub(crate) fn backoff() -> impl Iterator<Item = ()> {
         .map(|pauses| (0..pauses).for_each(|_| spin_loop()))
 }
 
-/// What is left of a queued thread's allowance for spinning.
-pub(crate) struct Spin(u32);
+/// Until when a queued thread may spin, if at all.
+pub(crate) struct Spin(Option<Deadline>);
 
 impl Spin {
-    pub(crate) const FULL: Self = Self(if sys::CAN_SPIN { SPIN_ROUNDS } else { 0 });
-    pub(crate) const NONE: Self = Self(0);
+    pub(crate) const NONE: Self = Self(None);
 
     /// Spins for one round, or until `is_done`. Returns `false` if the allowance is spent.
-    pub(crate) fn round(&mut self, is_done: impl Fn() -> bool) -> bool {
-        let Some(left) = self.0.checked_sub(1) else {
+    pub(crate) fn round(&self, is_done: impl Fn() -> bool) -> bool {
+        if self.0.is_none_or(Deadline::has_passed) {
             return false;
-        };
-        self.0 = left;
+        }
         (0..PAUSES_PER_ROUND)
             .take_while(|_| !is_done())
             .for_each(|_| spin_loop());

@@ -40,7 +40,7 @@ impl RawMutex {
     pub(crate) unsafe fn requeue(&self, priority: usize) {
         let (waiter, _, watch) = self.join_line(priority);
         self.release(self.line.sort(), false);
-        self.await_turn(&waiter, Spin::FULL, watch, Deadline::Never);
+        self.await_turn(&waiter, self.pacing.spin(), watch, Deadline::Never);
     }
 
     /// Queues a thread that is `Listening` to a condition variable. It sleeps on until its turn,
@@ -79,7 +79,7 @@ impl RawMutex {
                 // Sorting ends `Waking`, so from now on a release has to consider us.
                 let _line = self.line.sort();
                 waiter.get_up();
-                (spin, watch) = (Spin::FULL, Watch::ON);
+                (spin, watch) = (self.pacing.spin(), Watch::ON);
                 continue;
             }
             self.look_out();
@@ -146,8 +146,8 @@ impl RawMutex {
         let waiter = Waiter::new(priority, State::Awake);
         // SAFETY: the waiter is new.
         match unsafe { self.line.inbox.push(&waiter) } {
-            Status::Empty => (waiter, Spin::FULL, Watch::ON),
-            _ if priority < self.line.most_urgent() => (waiter, Spin::FULL, Watch::OFF),
+            Status::Empty => (waiter, self.pacing.spin(), Watch::ON),
+            _ if priority < self.line.most_urgent() => (waiter, self.pacing.spin(), Watch::OFF),
             _ => (waiter, Spin::NONE, Watch::OFF),
         }
     }
