@@ -1,5 +1,6 @@
 //! The `lockorder` command: checks the lock order of an unmodified C or C++ program.
 
+mod coverage;
 mod descendants;
 mod finding;
 mod options;
@@ -18,6 +19,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
+use coverage::Scope;
 use options::Options;
 use program::Unwatchable;
 use report::{Reporter, say};
@@ -43,6 +45,9 @@ fn show_saved(path: &Path, options: &Options) -> Result<u8> {
         .into_iter()
         .for_each(|finding| reporter.report(finding));
     let faults = reporter.has_faults();
-    reporter.finish(&format!("read {}", path.display()))?;
+    reporter.finish(&Scope {
+        text: format!("read {}", path.display()),
+        complete: true,
+    })?;
     Ok(if faults { status::FINDINGS } else { 0 })
 }

@@ -13,6 +13,7 @@ use std::path::Path;
 use anyhow::Result;
 use lockorder_preload::protocol::{Cause, Kind};
 
+use crate::coverage::Scope;
 use crate::finding::{Finding, Frame, Step};
 use crate::options::Options;
 use crate::suppress::{self, Rule};
@@ -111,7 +112,7 @@ impl Reporter {
         }
     }
 
-    /// Counts findings that a process made but could not send.
+    /// Counts findings that a process made, but could not send or was ended while sending.
     pub fn add_lost(&mut self, lost: u64) {
         self.lost += lost;
     }
@@ -121,8 +122,8 @@ impl Reporter {
     }
 
     /// Writes the page and the closing line, which begins with `scope`.
-    pub fn finish(mut self, scope: &str) -> Result<()> {
-        let summary = format!("{scope}: {}", self.totals());
+    pub fn finish(mut self, scope: &Scope) -> Result<()> {
+        let summary = format!("{}: {}", scope.text, self.totals(scope.complete));
         if let Some(html) = &mut self.html {
             html.write(&html::page(&self.subject, &summary, &self.shown));
         }
@@ -133,7 +134,7 @@ impl Reporter {
             .try_for_each(ReportFile::close)
     }
 
-    fn totals(&self) -> String {
+    fn totals(&self, complete: bool) -> String {
         let mut totals = Vec::new();
         for kind in [Kind::Deadlock, Kind::Inversion, Kind::Misuse, Kind::Note] {
             match self
@@ -153,7 +154,14 @@ impl Reporter {
             ));
         }
         if totals.is_empty() {
-            totals.push("no findings".into());
+            totals.push(
+                if complete {
+                    "no findings"
+                } else {
+                    "the check is incomplete, with nothing found so far"
+                }
+                .into(),
+            );
         }
         if self.suppressed > 0 {
             totals.push(format!("{} suppressed", self.suppressed));

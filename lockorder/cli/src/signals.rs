@@ -12,8 +12,9 @@ use libc::*;
 
 /// The stop signals are absent: from a terminal they reach the whole process group, and the shell
 /// needs to see the command stop too.
-const FORWARDED: [c_int; 11] = [
-    SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGCONT, SIGURG, SIGWINCH,
+const FORWARDED: [c_int; 15] = [
+    SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGCONT, SIGURG,
+    SIGWINCH, SIGVTALRM, SIGPROF, SIGIO, SIGPWR,
 ];
 
 /// Rust ignores `SIGPIPE` before `main`, so what the caller chose has to be read earlier still.

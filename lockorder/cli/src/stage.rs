@@ -5,7 +5,7 @@ use std::fs::{self, File, Permissions};
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, mem};
@@ -23,7 +23,6 @@ pub struct Stage {
     pub listener: UnixListener,
     pub shared: &'static Shared,
     library: PathBuf,
-    pub token: String,
     _directory: TempDir,
 }
 
@@ -61,25 +60,27 @@ impl Stage {
         );
         ensure!(!is_noexec(&parent), "it is mounted noexec");
 
-        let mut random = [0; 16];
+        let mut random = [0; 10];
         File::open("/dev/urandom")
             .and_then(|mut file| file.read_exact(&mut random))
             .context("/dev/urandom")?;
-        let token = format!("{:032x}", u128::from_ne_bytes(random));
+        let token = random.map(|byte| format!("{byte:02x}")).concat();
 
         let private = Permissions::from_mode(0o700);
         let directory = tempfile::Builder::new()
             .prefix("lockorder-")
             .permissions(private)
             .tempdir_in(parent)?;
-        let (socket, inner) = (
-            directory.path().join(protocol::SOCKET),
-            directory.path().join(&token),
-        );
-        let (library, shared) = (inner.join(protocol::LIBRARY), inner.join(protocol::SHARED));
-        let listener = UnixListener::bind(&socket)?;
-        listener.set_nonblocking(true)?;
+        let inner = directory.path().join(token);
+        let [library, shared, socket] =
+            [protocol::LIBRARY, protocol::SHARED, protocol::SOCKET].map(|name| inner.join(name));
+        SocketAddr::from_pathname(&socket).context("its path is too long for a socket")?;
         fs::create_dir(&inner)?;
+        // Anyone can read the path that a socket was bound to, so that must not have the token in it.
+        let bound = directory.path().join(protocol::SOCKET);
+        let listener = UnixListener::bind(&bound)?;
+        listener.set_nonblocking(true)?;
+        fs::rename(bound, &socket)?;
         fs::write(&library, LIBRARY)?;
         fs::write(&shared, [0; size_of::<Shared>()])?;
 
@@ -98,12 +99,11 @@ impl Stage {
                 fs::set_permissions(path, Permissions::from_mode(mode))?;
             }
         }
-        let shared = Shared::map(&File::options().read(true).write(true).open(shared)?)?;
+        let shared = Shared::map(shared.as_os_str().as_bytes())?;
         Ok(Stage {
             listener,
             shared,
             library,
-            token,
             _directory: directory,
         })
     }

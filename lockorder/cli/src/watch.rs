@@ -2,10 +2,8 @@
 
 use std::collections::HashSet;
 use std::env;
-use std::ffi::OsStr;
-use std::fs::{self, File};
+use std::fs::File;
 use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
@@ -14,12 +12,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use libc::pid_t;
-use lockorder_preload::protocol::{Cause, Finding, Message, QUERY_SIGNAL};
+use lockorder_preload::protocol::{Cause, Finding, Kind, Message, QUERY_SIGNAL};
 
+use crate::coverage::Coverage;
 use crate::descendants::{self, Reaped};
 use crate::options::Options;
 use crate::program::{self, Obstacle, Unwatchable};
-use crate::report::{Reporter, count, say};
+use crate::report::{Reporter, say};
 use crate::signals::{self, Signals};
 use crate::stage::Stage;
 use crate::status;
@@ -31,6 +30,9 @@ const GRACE: Duration = Duration::from_secs(3);
 const ANSWER_TIME: Duration = Duration::from_secs(5);
 /// How often a query or a kill is repeated.
 const RETRY: Duration = Duration::from_millis(50);
+
+/// How many connections the kernel keeps waiting.
+const MAX_QUEUED: usize = libc::SOMAXCONN as usize;
 
 /// Runs the program of `options`, and returns the status to exit with.
 pub fn run(options: &Options) -> Result<u8> {
@@ -73,7 +75,11 @@ struct Watch {
     interrupted: bool,
     /// Processes that have said who waits for what, and are now at a standstill.
     answered: HashSet<pid_t>,
-    unwatched: HashSet<PathBuf>,
+    coverage: Coverage,
+    /// The program has given its place to one that cannot be watched, as `env` or a script may.
+    replaced: bool,
+    /// How many findings other than notes have arrived.
+    faults: u64,
 }
 
 impl Watch {
@@ -115,7 +121,9 @@ impl Watch {
             deadlocked: false,
             interrupted: false,
             answered: HashSet::new(),
-            unwatched: HashSet::new(),
+            coverage: Coverage::default(),
+            replaced: false,
+            faults: 0,
         })
     }
 
@@ -159,39 +167,32 @@ impl Watch {
         }
     }
 
-    /// Handles one message, if one is waiting.
-    fn receive(&mut self) {
+    /// Handles one message. Returns false if none was waiting.
+    fn receive(&mut self) -> bool {
         let Some((bytes, _waiting_sender)) = self.stage.receive() else {
-            return;
+            return false;
         };
-        match Message::decode(self.stage.token.as_bytes(), &bytes) {
+        match Message::decode(&bytes) {
             Some((sender, Message::Found(finding))) => self.found(sender, &finding),
-            Some((sender, Message::Runs { name, search })) => {
-                self.runs(sender, OsStr::from_bytes(name), OsStr::from_bytes(search))
+            Some((sender, Message::Runs(launch))) => {
+                let admitted = self.coverage.admits(sender, &launch);
+                if launch.replaces && sender as pid_t == self.program {
+                    self.replaced = !admitted;
+                }
             }
             None => {}
         }
+        true
     }
 
     fn found(&mut self, sender: u32, finding: &Finding) {
+        self.faults += u64::from(finding.cause.kind() != Kind::Note);
         self.deadlocked |= finding.cause == Cause::WaitCycle;
         if finding.cause == Cause::Timeout {
             self.answered.insert(sender as pid_t);
         }
         if self.reporter.wants(finding.cause) {
             self.reporter.report(self.symbols.resolve(sender, finding));
-        }
-    }
-
-    /// Warns if the program that `sender` is about to run will be out of sight.
-    fn runs(&mut self, sender: u32, name: &OsStr, search: &OsStr) {
-        let directory = fs::read_link(format!("/proc/{sender}/cwd")).unwrap_or_default();
-        if let Err(problem) =
-            program::find(name, search, &directory).and_then(|path| program::check(&path))
-            && problem.would_run_unseen()
-            && self.unwatched.insert(problem.path.clone())
-        {
-            say(format_args!("warning: {problem}"));
         }
     }
 
@@ -202,19 +203,24 @@ impl Watch {
         while !silent.is_empty() && Instant::now() < deadline {
             // A thread that is inside the checker lets the signal pass, so it is sent again.
             silent.retain(|&process| {
-                !self.answered.contains(&process)
-                    && descendants::is_running(process)
-                    && descendants::handles(process, QUERY_SIGNAL)
+                let owes_an_answer = !self.answered.contains(&process) && descendants::is_running(process);
+                let listens = descendants::handles(process, QUERY_SIGNAL);
+                if owes_an_answer && listens {
+                    signals::send(process, QUERY_SIGNAL);
+                } else if owes_an_answer {
+                    say(format_args!(
+                        "process {process} cannot be asked what it waits for: it is not watched, or has reset signal {QUERY_SIGNAL}"
+                    ));
+                }
+                owes_an_answer && listens
             });
-            silent
-                .iter()
-                .for_each(|&process| signals::send(process, QUERY_SIGNAL));
             self.attend(Some(Instant::now() + RETRY), |watch| {
                 silent
                     .iter()
                     .all(|process| watch.answered.contains(process))
             });
         }
+        silent.retain(|process| !self.answered.contains(process));
         for process in silent {
             say(format_args!(
                 "process {process} did not say what it waits for: it is stopped, or blocks signals"
@@ -246,47 +252,35 @@ impl Watch {
             }
             .into());
         }
-        self.reporter.add_lost(shared.lost.load(Relaxed));
-        let (scope, faults) = (self.scope(in_time), self.reporter.has_faults());
+        // A process can end with messages from several of its threads still in the queue.
+        let made = shared.faults.load(Relaxed);
+        (0..MAX_QUEUED).all(|_| self.receive());
+        self.reporter.add_lost(made.saturating_sub(self.faults));
+
+        let running = if self.childless {
+            0
+        } else {
+            descendants::list(&self.strangers).len()
+        };
+        let scope = self.coverage.scope(shared, !in_time, running);
+        let faults = self.reporter.has_faults();
+        let signal = self.status.and_then(|ended| ended.signal());
+        if let Some(signal) = signal.filter(|_| faults && in_time && !self.deadlocked) {
+            // The exit status is about to hide this.
+            say(format_args!("the program was ended by signal {signal}"));
+        }
         let written = self.reporter.finish(&scope);
         drop(self.stage);
         written?;
         Ok(match self.status {
             _ if faults => status::FINDINGS,
+            Some(ended) if in_time && ended.success() && self.replaced => status::UNWATCHABLE,
             Some(ended) if in_time => match ended.signal() {
                 Some(signal) => signals::die_of(signal),
                 None => ended.code().map_or(status::FAILED, |code| code as u8),
             },
             _ => status::TIMED_OUT,
         })
-    }
-
-    /// What was watched and what was not, for the closing line.
-    fn scope(&self, in_time: bool) -> String {
-        let shared = self.stage.shared;
-        let mut scope = format!(
-            "watched {} and {} in {}",
-            count(shared.locks.load(Relaxed), "lock"),
-            count(shared.threads.load(Relaxed), "thread"),
-            count(shared.processes.load(Relaxed), "process"),
-        );
-        if !in_time {
-            scope += " until the timeout";
-        }
-        if shared.locks.load(Relaxed) == 0 {
-            scope += " (only pthread and C11 locks can be seen)";
-        }
-        if !self.unwatched.is_empty() {
-            scope += &format!(
-                ", but could not watch {}",
-                count(self.unwatched.len() as u64, "program")
-            );
-        }
-        if !self.childless {
-            let left = descendants::list(&self.strangers).len() as u64;
-            scope += &format!(", and left {} running", count(left, "process"));
-        }
-        scope
     }
 }
 

@@ -238,6 +238,24 @@ fn a_finding_that_cannot_be_sent_is_still_counted() {
 }
 
 #[test]
+fn a_deadlock_that_cannot_be_sent_is_never_written_into_the_programs_files() {
+    const SCENARIO: &str = "a_deadlock_with_no_descriptor_left";
+    let (program, data) = (
+        compile("runtime.c", &["-O2"]),
+        tempfile::NamedTempFile::new().unwrap(),
+    );
+    watch(&[], &program, &[SCENARIO])
+        .0
+        .exits(66)
+        .says("deadlock: ending this process");
+    watch(&[], &program, &[SCENARIO, data.path().to_str().unwrap()])
+        .0
+        .exits(66)
+        .says("could not send");
+    assert_eq!(fs::read(data).unwrap(), b"");
+}
+
+#[test]
 fn a_missing_program_is_named() {
     refused(
         run(lockorder().args(["--", "no-such-program"])),
@@ -284,11 +302,46 @@ fn a_program_that_cannot_be_watched_is_refused() {
 
 #[test]
 fn a_child_that_cannot_be_watched_is_named() {
-    let run = run(shell("\"$0\" opposite_orders").arg(compile("rules.c", &["-static"])));
+    let run = run(shell("\"$0\" opposite_orders; exit 0").arg(compile("rules.c", &["-static"])));
     run.exits(0)
         .says("warning: cannot watch")
         .says("statically linked")
-        .says("could not watch 1 program");
+        .says("could not watch 1 program: the check is incomplete");
+}
+
+#[test]
+fn a_program_that_turns_into_one_that_cannot_be_watched_does_not_pass() {
+    let fixed = compile("rules.c", &["-static"]);
+    let (fixed, program) = (fixed.to_str().unwrap(), compile("runtime.c", &["-O2"]));
+    for (run, _) in [
+        watch(&[], Path::new("env"), &[fixed, "invert"]),
+        watch(&[], &program, &["exec_by_descriptor", fixed]),
+        watch(&[], &program, &["exec_from_a_directory", fixed]),
+    ] {
+        run.exits(126)
+            .says("statically linked")
+            .never_says("no findings");
+    }
+}
+
+#[test]
+fn a_program_out_of_the_librarys_reach_is_counted() {
+    let (run, _) = watch(&[], &compile("runtime.c", &["-O2"]), &["exec_out_of_reach"]);
+    run.says("could not follow 1 program")
+        .never_says("no findings");
+}
+
+#[test]
+fn a_crash_is_not_hidden_by_a_finding() {
+    run(shell("\"$0\" invert; kill -TERM $$").arg(compile("runtime.c", &["-O2"])))
+        .exits(66)
+        .says("the program was ended by signal 15");
+}
+
+#[test]
+fn the_programs_own_functions_are_not_taken_for_system_calls() {
+    let (run, _) = watch(&[], &compile("namesakes.c", &["-fno-builtin"]), &[]);
+    assert_eq!(run.exits(66).says("1 inversion").stdout, b"done\n");
 }
 
 #[test]

@@ -90,6 +90,18 @@ fn every_format_names_both_acquisitions_of_each_step() {
 }
 
 #[test]
+fn a_hot_call_is_not_taken_for_its_neighbour() {
+    let program = compile("standard.cpp", &["-O0", "-no-pie"]);
+    let (_, findings) = watch(&[], &program, &["hot_callers_of_one_wrapper"]);
+    assert!(has_frame(
+        &findings[0]["steps"][1]["held"][0],
+        "hold_from_two_places(bool, bool)",
+        "standard.cpp",
+        line_of("standard.cpp", "holds the second time")
+    ));
+}
+
+#[test]
 fn a_stack_reaches_past_a_wrapper() {
     let (_, findings) = watch(
         &[],
@@ -155,6 +167,32 @@ fn a_library_is_named_after_it_is_unloaded() {
         "plugin_nest",
         "plugin.c",
         line_of("plugin.c", "_lock(inner)")
+    ));
+}
+
+#[test]
+fn a_rebuilt_library_is_unwound_by_its_own_rules() {
+    let scratch = TempDir::new().unwrap();
+    let [first, second] = ["-DFRAME=200", "-DFRAME=400"].map(|frame| {
+        let copy = scratch.path().join(frame);
+        fs::copy(
+            compile("plugin.c", &["-shared", "-fPIC", "-O1", frame]),
+            &copy,
+        )
+        .unwrap();
+        copy.into_os_string().into_string().unwrap()
+    });
+    let program = compile("runtime.c", &["-O2"]);
+    let (_, findings) = watch(
+        &[],
+        &program,
+        &["through_a_rebuilt_library", &first, &second],
+    );
+    assert!(has_frame(
+        &findings[0]["steps"][0]["target"],
+        "nest_in_library",
+        "runtime.c",
+        line_of("runtime.c", "calls the library")
     ));
 }
 

@@ -46,6 +46,7 @@ fn check(source: &str, scenario: &str, expected: &[Expected]) {
         found.retain(|(kind, ..)| *kind != "inversion");
     }
     assert_eq!(found, expected, "{}", run.stderr);
+    run.never_says("was ended by");
     run.exits(if expected.iter().all(|(kind, ..)| *kind == "note") {
         0
     } else {
@@ -135,9 +136,13 @@ scenarios! {
         wait_without_the_mutex => [BAD_WAIT],
         a_refused_wait_without_the_mutex => [BAD_WAIT],
         a_thread_ends_holding => [ENDED_HOLDING],
+        destroy_of_an_abandoned_mutex => [ENDED_HOLDING, ("misuse", "destroy-held", 1)],
+        destroy_of_an_abandoned_robust_mutex => [ENDED_HOLDING],
         a_refused_relock => [REFUSED],
         a_refused_rwlock_relock => [REFUSED],
         a_child_initialises_held_mutexes_again => [],
+        a_child_overwrites_a_held_mutex => [],
+        a_child_keeps_its_other_holds => [INVERSION],
     }
     hangs.c {
         two_threads => [deadlock(2)],
@@ -154,12 +159,20 @@ scenarios! {
         a_child_knows_its_parents_orders => [INVERSION],
         children_with_the_same_fault => [INVERSION],
         forks_while_the_checker_is_busy => [],
+        forks_while_a_flush_takes_locks => [],
+        a_signal_suspends_a_thread_anywhere => [],
+        the_signal_mask_survives => [INVERSION],
         a_shared_mutex_stays_with_the_parent => [],
         exec => [INVERSION],
         exec_with_no_environment => [INVERSION],
         exec_with_a_list => [INVERSION],
         spawn_with_a_large_environment => [INVERSION],
         vfork_and_exec => [INVERSION; 2],
+        system_with_no_environment => [INVERSION],
+        popen_with_no_environment => [INVERSION],
+        exec_by_descriptor => [INVERSION],
+        exec_from_a_directory => [INVERSION],
+        an_exit_while_threads_report => [bad_unlock(1); 8],
         a_cancelled_wait => [],
         a_cancelled_wait_holds_its_mutex => [INVERSION],
         a_report_is_no_cancellation_point => [INVERSION],
@@ -171,6 +184,7 @@ scenarios! {
         root_becomes_another_user => [INVERSION],
         on_the_smallest_stack => [INVERSION],
         on_a_coroutine_stack => [INVERSION],
+        on_a_hand_made_stack => [INVERSION],
         in_a_signal_handler => [INVERSION],
     }
     allocator.c {

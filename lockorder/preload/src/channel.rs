@@ -3,81 +3,51 @@
 //! No descriptor stays open, since programs close, count and reuse them. Each message has a
 //! connection of its own.
 
-use std::ffi::{CStr, OsStr};
-use std::fs::File;
-use std::io::{self, Read};
-use std::net::Shutdown;
-use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::net::{SocketAddr, UnixStream};
-use std::path::Path;
+use std::ffi::CStr;
 
+use rustix::io::{Result, retry_on_intr};
+use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
+
+use crate::loader;
 use crate::protocol::{self, Message, Shared};
-use crate::{loader, real};
 
 pub struct Channel {
     pub shared: &'static Shared,
     /// The path of this library.
     pub library: &'static CStr,
-    socket: SocketAddr,
-    token: &'static [u8],
+    socket: SocketAddrUnix,
 }
 
 impl Channel {
     pub fn open() -> Option<Channel> {
         let library = loader::own_path()?;
-        let directory = Path::new(OsStr::from_bytes(library.to_bytes())).parent()?;
-        let shared = File::options()
-            .read(true)
-            .write(true)
-            .open(directory.join(protocol::SHARED));
+        let directory = library
+            .to_bytes()
+            .strip_suffix(protocol::LIBRARY.as_bytes())?;
+        let beside = |name: &str| [directory, name.as_bytes()].concat();
         Some(Channel {
-            shared: Shared::map(&shared.ok()?).ok()?,
+            // A sandbox may show the directory read-only. That costs the counts, but no finding.
+            shared: Shared::map(&beside(protocol::SHARED))
+                .unwrap_or_else(|_| Box::leak(Box::default())),
             library,
-            socket: SocketAddr::from_pathname(directory.with_file_name(protocol::SOCKET)).ok()?,
-            token: directory.file_name()?.as_bytes(),
+            socket: SocketAddrUnix::new(beside(protocol::SOCKET)).ok()?,
         })
     }
 
     /// Sends `message`, and waits until the command has dealt with it.
-    pub fn send(&self, message: &Message) -> io::Result<()> {
-        let deliver = |pieces: &[&[u8]]| {
-            let mut stream = retry(|| UnixStream::connect_addr(&self.socket))?;
-            pieces
-                .iter()
-                .try_for_each(|piece| send_all(&stream, piece))?;
-            stream.shutdown(Shutdown::Write)?;
-            retry(|| stream.read(&mut [0])).map(drop)
-        };
-        real::uncancelled(|| message.encode(self.token, std::process::id(), deliver))
-    }
-}
-
-/// Unlike a plain write, this cannot raise `SIGPIPE` in the program.
-fn send_all(stream: &UnixStream, mut bytes: &[u8]) -> io::Result<()> {
-    while !bytes.is_empty() {
-        let sent = retry(|| {
-            // SAFETY: the pointer and length are the slice's.
-            let sent = unsafe {
-                libc::send(
-                    stream.as_raw_fd(),
-                    bytes.as_ptr().cast(),
-                    bytes.len(),
-                    libc::MSG_NOSIGNAL,
-                )
-            };
-            usize::try_from(sent).map_err(|_| io::Error::last_os_error())
+    pub fn send(&self, message: &Message) -> Result<()> {
+        let (family, kind) = (AddressFamily::UNIX, SocketType::STREAM);
+        let stream = net::socket_with(family, kind, SocketFlags::CLOEXEC, None)?;
+        retry_on_intr(|| net::connect(&stream, &self.socket))?;
+        message.encode(crate::process::id(), |mut bytes| {
+            while !bytes.is_empty() {
+                // Unlike a plain write, this cannot raise `SIGPIPE` in the program.
+                let sent = retry_on_intr(|| net::send(&stream, bytes, SendFlags::NOSIGNAL))?;
+                bytes = &bytes[sent..];
+            }
+            Result::Ok(())
         })?;
-        bytes = &bytes[sent..];
-    }
-    Ok(())
-}
-
-fn retry<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-    loop {
-        match call() {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
+        net::shutdown(&stream, net::Shutdown::Write)?;
+        retry_on_intr(|| rustix::io::read(&stream, &mut [0u8; 1])).map(drop)
     }
 }

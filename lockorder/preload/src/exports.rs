@@ -61,9 +61,12 @@ macro_rules! export {
             execl => exec::execv [list],
             execlp => exec::execvp [list],
             execle => exec::execle [list],
+            execveat => exec::execveat,
             fexecve => exec::fexecve,
             posix_spawn => exec::posix_spawn,
             posix_spawnp => exec::posix_spawnp,
+            system => shell::system,
+            popen => shell::popen,
 
             __register_atfork => runtime::register_atfork,
             pthread_key_create => runtime::key_create,

@@ -8,18 +8,27 @@ use std::ptr;
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
-use dlmalloc::Dlmalloc;
 use lockorder::engine::Frozen;
 
 use crate::identity::{Entries, Label};
 use crate::local::{self, Local};
+use crate::signals::{self, Guarded};
 use crate::{errno, heap, process, real};
+
+// glibc's recursive lock on its list of streams, which `fork` takes after the last handler. Whoever
+// has it may be on the way into a hook, from a stream's callback or its allocator, so it has to be
+// taken ahead of the checker's locks.
+unsafe extern "C" {
+    fn _IO_list_lock();
+    fn _IO_list_unlock();
+    fn _IO_list_resetlock();
+}
 
 /// All of the checker's locks, in the order that they nest.
 pub struct Standstill {
-    locks: MutexGuard<'static, Entries>,
+    locks: Guarded<MutexGuard<'static, Entries>>,
     engine: Frozen<'static, Label>,
-    heap: Option<MutexGuard<'static, Dlmalloc>>,
+    heap: Option<heap::Locked>,
 }
 
 pub fn register() {
@@ -41,9 +50,12 @@ extern "C" fn prepare() {
     local::with(|local| {
         if local.enter() {
             errno::preserved(|| {
+                // SAFETY: both sides of the fork end this hold.
+                unsafe { _IO_list_lock() };
                 let mut all = Box::new(Standstill {
                     locks: process.locks.entries(),
-                    engine: process.engine.freeze(),
+                    // `locks` keeps signals back.
+                    engine: process.bare_engine().freeze(),
                     heap: None,
                 });
                 all.heap = Some(heap::lock());
@@ -54,7 +66,11 @@ extern "C" fn prepare() {
 }
 
 extern "C" fn in_parent() {
-    resume(|_, all| drop(all));
+    resume(|_, all| {
+        drop(all);
+        // SAFETY: `prepare` took it on this thread.
+        unsafe { _IO_list_unlock() };
+    });
 }
 
 extern "C" fn in_child() {
@@ -62,20 +78,17 @@ extern "C" fn in_child() {
         return;
     };
     process.channel.shared.processes.fetch_add(1, Relaxed);
+    process.abandoned.store(false, Relaxed);
     resume(|local, Standstill { locks, engine, .. }| {
+        // SAFETY: there is no other thread. `fork` itself does this only if there used to be.
+        unsafe { _IO_list_resetlock() };
         // SAFETY: only this thread frees the record, and it is inside the checker.
-        let record = local
-            .watched
-            .get()
-            .map(|me| &*unsafe { me.as_ref() }.record);
-        engine.thaw_in_child(record);
-        if let Some(record) = record {
-            process.survivor.store(record.info().number, Relaxed);
+        let me = local.watched.get().map(|me| unsafe { me.as_ref() });
+        engine.thaw_in_child(me.map(|me| &*me.record));
+        if let Some(me) = me {
+            process.survivor.store(me.record.info().number, Relaxed);
             process.channel.shared.threads.fetch_add(1, Relaxed);
-            // A lock that both processes share stays with the parent.
-            locks
-                .process_shared()
-                .for_each(|lock| while record.released(lock) {});
+            me.inherited.take_over(me, &locks);
         }
     });
 }
@@ -83,12 +96,15 @@ extern "C" fn in_child() {
 fn resume(finish: impl FnOnce(&Local, Standstill)) {
     local::with(|local| {
         if let Some(mut all) = local.standstill.take() {
+            // A signal that came meanwhile, such as a short-lived child's, is handled outside.
+            let signals = signals::defer();
             errno::preserved(|| {
                 // First, because everything else frees memory.
                 all.heap = None;
-                finish(local, *all);
+                finish(local, *{ all });
             });
             local.leave();
+            drop(signals);
         }
     });
 }

@@ -112,12 +112,12 @@ impl Lock for Mutex {
         }
     }
     fn is_locked(&self) -> bool {
-        let ceiling = if self.has(Self::PROTECTS_PRIORITY) {
-            Self::CEILING
+        let holder = if self.has(Self::PROTECTS_PRIORITY) {
+            !Self::CEILING
         } else {
-            0
+            libc::FUTEX_TID_MASK
         };
-        self.lock.load(Relaxed) & !ceiling != 0
+        self.lock.load(Relaxed) & holder != 0
     }
     fn answers_relock(&self, _: Mode) -> bool {
         self.knows_its_owner()
@@ -199,9 +199,10 @@ impl Lock for RwLock {
     fn acquire(&self, mode: Mode) -> c_int {
         // SAFETY: the lock is initialised.
         unsafe {
-            match mode {
-                Mode::Shared => real::pthread_rwlock_rdlock(self.raw()),
-                Mode::Exclusive => real::pthread_rwlock_wrlock(self.raw()),
+            if mode == Mode::Shared {
+                real::pthread_rwlock_rdlock(self.raw())
+            } else {
+                real::pthread_rwlock_wrlock(self.raw())
             }
         }
     }
@@ -209,9 +210,10 @@ impl Lock for RwLock {
     fn try_acquire(&self, mode: Mode) -> c_int {
         // SAFETY: the lock is initialised.
         unsafe {
-            match mode {
-                Mode::Shared => real::pthread_rwlock_tryrdlock(self.raw()),
-                Mode::Exclusive => real::pthread_rwlock_trywrlock(self.raw()),
+            if mode == Mode::Shared {
+                real::pthread_rwlock_tryrdlock(self.raw())
+            } else {
+                real::pthread_rwlock_trywrlock(self.raw())
             }
         }
     }

@@ -11,6 +11,7 @@ pub mod exec;
 pub mod mutex;
 pub mod runtime;
 pub mod rwlock;
+pub mod shell;
 pub mod spin;
 
 pub use crate::heap::Heap;

@@ -17,6 +17,7 @@ use lockorder::engine::LockId;
 use crate::glibc::Lock;
 use crate::process::Process;
 use crate::protocol::Family;
+use crate::signals::Guarded;
 use crate::thread::Watched;
 
 /// What the engine remembers about a lock: its address, with its family in the two low bits.
@@ -83,7 +84,7 @@ pub fn register<L: Lock>(process: &Process, lock: &L, process_shared: bool) -> L
         None => entries
             .0
             .get(&address)
-            .filter(|entry| !entry.tagged && entry.family == L::FAMILY)
+            .filter(|entry| entry.seal == 0 && entry.family == L::FAMILY)
             .map(|entry| entry.id),
     };
     if let Some(id) = known {
@@ -91,14 +92,16 @@ pub fn register<L: Lock>(process: &Process, lock: &L, process_shared: bool) -> L
     }
     entries.forget(process, address);
     let id = process
-        .engine
+        .engine()
         .add_lock(lock.kind(), Label(address & !3 | L::FAMILY as usize));
     entries.0.insert(
         address,
         Entry {
             id,
             family: L::FAMILY,
-            tagged: tag.is_some(),
+            seal: tag
+                .as_ref()
+                .map_or(0, |tag| (tag.seal.as_ptr() as usize - address) as u8),
             process_shared,
         },
     );
@@ -114,6 +117,40 @@ pub fn register<L: Lock>(process: &Process, lock: &L, process_shared: bool) -> L
 /// Ends the life of whatever lock is at `address`.
 pub fn forget(process: &Process, address: usize) {
     process.locks.entries().forget(process, address);
+}
+
+/// Whether `id` is still the tagged lock at `address`. If its tag has been wiped, its life ends here.
+pub fn confirm(process: &Process, id: LockId, address: usize) -> bool {
+    let mut entries = process.locks.entries();
+    let Some(entry) = entries
+        .at(address)
+        .filter(|entry| entry.id == id && entry.seal != 0)
+    else {
+        return false;
+    };
+    let intact = !differs(address + usize::from(entry.seal), !address as u32);
+    if !intact {
+        entries.forget(process, address);
+    }
+    intact
+}
+
+/// Whether the word at `address` is other than `expected`, or no longer mapped. The kernel looks, by
+/// a requeue of no waiters, which at worst is a spurious wake-up.
+fn differs(address: usize, expected: u32) -> bool {
+    let operation = libc::FUTEX_CMP_REQUEUE | libc::FUTEX_PRIVATE_FLAG;
+    // SAFETY: the kernel checks the address, and only reads.
+    unsafe {
+        libc::syscall(
+            libc::SYS_futex,
+            address,
+            operation,
+            0,
+            0usize,
+            address,
+            expected,
+        ) < 0
+    }
 }
 
 /// Wipes the tag of a destroyed lock, in case the program goes on using it.
@@ -133,8 +170,8 @@ pub struct Directory {
 }
 
 impl Directory {
-    pub fn entries(&self) -> MutexGuard<'_, Entries> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn entries(&self) -> Guarded<MutexGuard<'_, Entries>> {
+        Guarded::new(|| self.entries.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -142,25 +179,23 @@ impl Directory {
 #[derive(Default)]
 pub struct Entries(HashMap<usize, Entry, BuildHasherDefault<DefaultHasher>>);
 
-struct Entry {
+pub struct Entry {
     id: LockId,
     family: Family,
-    tagged: bool,
-    process_shared: bool,
+    /// How far into the lock its seal is, or zero if it has no tag.
+    seal: u8,
+    pub process_shared: bool,
 }
 
 impl Entries {
-    pub fn process_shared(&self) -> impl Iterator<Item = LockId> {
-        self.0
-            .values()
-            .filter(|entry| entry.process_shared)
-            .map(|entry| entry.id)
+    pub fn at(&self, address: usize) -> Option<&Entry> {
+        self.0.get(&address)
     }
 
     fn forget(&mut self, process: &Process, address: usize) {
         if let Some(entry) = self.0.remove(&address) {
-            process.engine.forget_lock(entry.id);
-            if !entry.tagged {
+            process.engine().forget_lock(entry.id);
+            if entry.seal == 0 {
                 process.locks.epoch.fetch_add(1, Relaxed);
             }
         }

@@ -1,18 +1,21 @@
 #![doc = include_str!("../README.md")]
 
 mod channel;
+mod environment;
 mod errno;
 mod exports;
 mod fork;
 mod glibc;
 mod heap;
 mod identity;
+mod inherited;
 mod loader;
 mod local;
 mod process;
 mod query;
 mod real;
 mod report;
+mod signals;
 mod stack;
 mod thread;
 

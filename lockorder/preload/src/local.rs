@@ -23,6 +23,9 @@ pub struct Local {
     pub standstill: Cell<Option<Box<Standstill>>>,
     /// How many rounds of thread-specific destructors have begun.
     pub farewells: Cell<u8>,
+    /// How many `signals::Deferred` there are, and the mask from before the first.
+    pub deferrals: Cell<u8>,
+    pub signal_mask: Cell<u64>,
     inside: Cell<bool>,
 }
 

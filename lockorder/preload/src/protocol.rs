@@ -6,20 +6,20 @@
 //! The library finds the command through its own path:
 //!
 //! ```text
-//! DIRECTORY/socket               takes one `Message` a connection
-//! DIRECTORY/TOKEN/liblockorder.so
-//! DIRECTORY/TOKEN/shared         a `Shared`, which every process maps
+//! DIRECTORY/liblockorder.so
+//! DIRECTORY/socket           takes one `Message` a connection
+//! DIRECTORY/shared           a `Shared`, which every process maps
 //! ```
 
 mod wire;
 
 use std::ffi::{OsStr, c_int};
-use std::fs::File;
-use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::{io, ptr};
 
+use rustix::fs::{Mode, OFlags};
+use rustix::mm::{MapFlags, ProtFlags};
 use wire::{Wire, choice, record};
 
 /// The file name of the socket.
@@ -41,6 +41,7 @@ pub fn preloads(list: &OsStr) -> impl Iterator<Item = &OsStr> {
 
 /// Memory common to the command and all watched processes. Counts kept here outlive a process
 /// however it ends.
+#[derive(Default)]
 #[repr(C)]
 pub struct Shared {
     /// Processes that the library was loaded into, forked ones included.
@@ -49,76 +50,91 @@ pub struct Shared {
     pub threads: AtomicU64,
     /// Locks that were used.
     pub locks: AtomicU64,
-    /// Findings, other than notes, that a process could not send.
-    pub lost: AtomicU64,
+    /// Findings other than notes, counted before they are sent, which may fail or be cut short.
+    pub faults: AtomicU64,
+    /// Programs that were started where the library could not be preloaded.
+    pub escaped: AtomicU64,
     /// Whether the command may send [`QUERY_SIGNAL`].
     pub queries: AtomicBool,
 }
 
 impl Shared {
-    /// Maps `file`, which is open for reading and writing, for the rest of the process's life.
-    pub fn map(file: &File) -> io::Result<&'static Shared> {
-        let (size, access) = (size_of::<Shared>(), libc::PROT_READ | libc::PROT_WRITE);
-        if file.metadata()?.len() < size as u64 {
+    /// Maps the file at `path` for the rest of the process's life.
+    pub fn map(path: &[u8]) -> io::Result<&'static Shared> {
+        let failed = |error: rustix::io::Errno| io::Error::from_raw_os_error(error.raw_os_error());
+        let file = rustix::fs::open(path, OFlags::RDWR | OFlags::CLOEXEC, Mode::empty())
+            .map_err(failed)?;
+        let (size, access) = (size_of::<Shared>(), ProtFlags::READ | ProtFlags::WRITE);
+        if rustix::fs::fstat(&file).map_err(failed)?.st_size < size as i64 {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        // SAFETY: the kernel chooses the address, so no existing memory is replaced.
-        let page = unsafe {
-            libc::mmap(
-                ptr::null_mut(),
-                size,
-                access,
-                libc::MAP_SHARED,
-                file.as_raw_fd(),
-                0,
-            )
-        };
-        if page == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
+        // SAFETY: the kernel chooses the address, so no existing memory is replaced. The page is never
+        // unmapped, starts as zeros, and is only accessed atomically.
+        unsafe {
+            let page = rustix::mm::mmap(ptr::null_mut(), size, access, MapFlags::SHARED, &file, 0);
+            Ok(&*page.map_err(failed)?.cast())
         }
-        // SAFETY: the page is never unmapped, starts as zeros, and is only accessed atomically.
-        Ok(unsafe { &*page.cast() })
     }
 }
 
-/// What a process tells the command. On the socket it follows the token and the sender's id.
+/// What a process tells the command. On the socket it follows the sender's id.
 pub enum Message<'a> {
     /// The sender made a finding.
     Found(Finding),
     /// The sender is about to run a program.
-    Runs {
-        /// The program's path, or a name to search for.
-        name: &'a [u8],
-        /// The directories to search, as in `PATH`.
-        search: &'a [u8],
-    },
+    Runs(Launch<'a>),
+}
+
+/// A program that is about to be run.
+pub struct Launch<'a> {
+    /// Whether it takes the sender's place, as with `exec`.
+    pub replaces: bool,
+    /// The sender's descriptor that a relative path starts from, or `AT_FDCWD`.
+    pub directory: c_int,
+    /// Its path, or a name to search for. If this is empty, `directory` is the program itself.
+    pub name: &'a [u8],
+    /// The directories to search, as in `PATH`.
+    pub search: &'a [u8],
 }
 
 impl<'a> Message<'a> {
-    /// Hands the message's bytes to `send`. For `Runs` this allocates nothing, as `exec` must not.
-    pub fn encode<R>(&self, token: &[u8], sender: u32, send: impl FnOnce(&[&[u8]]) -> R) -> R {
-        let sender = &sender.to_le_bytes();
+    /// Hands the message to `send` in pieces. For `Runs` this allocates nothing, as `exec` must not.
+    pub fn encode<E>(
+        &self,
+        sender: u32,
+        send: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let sender = &sender.to_le_bytes()[..];
         match self {
-            Message::Runs { name, search } => send(&[token, sender, b"R", name, b"\0", search]),
+            Message::Runs(launch) => {
+                let kind = if launch.replaces { b"E" } else { b"S" };
+                let directory = &launch.directory.to_le_bytes();
+                [sender, kind, directory, launch.name, b"\0", launch.search]
+                    .into_iter()
+                    .try_for_each(send)
+            }
             Message::Found(finding) => {
                 let mut body = Vec::new();
                 finding.encode(&mut body);
-                send(&[token, sender, b"F", &body])
+                [sender, b"F", &body].into_iter().try_for_each(send)
             }
         }
     }
 
-    /// The sender and its message, if `bytes` begin with `token` and make sense.
-    pub fn decode(token: &[u8], bytes: &'a [u8]) -> Option<(u32, Self)> {
-        let (sender, rest) = bytes.strip_prefix(token)?.split_first_chunk()?;
+    /// The sender and its message, if `bytes` make sense.
+    pub fn decode(bytes: &'a [u8]) -> Option<(u32, Self)> {
+        let (sender, rest) = bytes.split_first_chunk()?;
         let message = match rest.split_first()? {
             (b'F', mut body) => Message::Found(Finding::decode(&mut body)?),
-            (b'R', body) => {
-                let mut parts = body.split(|&byte| byte == 0);
-                Message::Runs {
-                    name: parts.next()?,
-                    search: parts.next()?,
-                }
+            (kind @ (b'E' | b'S'), body) => {
+                let (directory, texts) = body.split_first_chunk()?;
+                let mut texts = texts.split(|&byte| byte == 0);
+                Message::Runs(Launch {
+                    replaces: *kind == b'E',
+                    directory: c_int::from_le_bytes(*directory),
+                    name: texts.next()?,
+                    search: texts.next()?,
+                })
             }
             _ => return None,
         };

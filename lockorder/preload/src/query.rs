@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{mem, ptr};
 
 use crate::protocol::QUERY_SIGNAL;
-use crate::{local, process, report};
+use crate::{local, process, report, signals};
 
 pub fn listen() {
     // SAFETY: zeros are a valid `sigaction`, and the handler has the type that its flags imply.
@@ -23,12 +23,7 @@ pub fn listen() {
 
 /// Lets the question reach this thread, which is about to wait. Servers often block every signal.
 pub fn unmask() {
-    // SAFETY: zeros are the empty set.
-    unsafe {
-        let mut set = mem::zeroed();
-        libc::sigaddset(&mut set, QUERY_SIGNAL);
-        libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, ptr::null_mut());
-    }
+    signals::unblock(QUERY_SIGNAL);
 }
 
 /// A thread outside the checker holds none of its locks, and the checker uses nobody else's, so all

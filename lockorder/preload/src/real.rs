@@ -1,8 +1,8 @@
 //! The functions that the hooks stand in front of.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::mem;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use std::{mem, ptr, slice};
 
 use libc::{
     clockid_t, pid_t, pthread_cond_t, pthread_key_t, pthread_mutex_t, pthread_rwlock_t,
@@ -16,22 +16,27 @@ pub type Destructor = Option<extern "C" fn(*mut c_void)>;
 /// A null-terminated array of strings.
 pub type Strings = *const *const c_char;
 
+unsafe extern "C" {
+    pub static mut environ: Strings;
+}
+
 /// Defines each function as a jump through a slot, which its first call fills. Hooks run before any
-/// constructor, so nothing can be looked up ahead of them. Each has its C namesake's contract.
+/// constructor, so nothing can be looked up ahead of them. Each has its C namesake's contract, and
+/// returns `$absent` if the C library is too old to have it.
 macro_rules! next {
-    ($(fn $name:ident($($argument:ident: $type:ty),*);)*) => {$(
+    (returning $result:ty, or $absent:expr; $(fn $name:ident($($argument:ident: $type:ty),*);)*) => {$(
         #[inline(always)]
-        pub unsafe fn $name($($argument: $type),*) -> c_int {
+        pub unsafe fn $name($($argument: $type),*) -> $result {
             static SLOT: AtomicPtr<c_void> = AtomicPtr::new(bind as *mut c_void);
 
-            unsafe extern "C" fn bind($($argument: $type),*) -> c_int {
-                let Some(found) = loader::next_function(stringify!($name)) else { return libc::ENOSYS };
+            unsafe extern "C" fn bind($($argument: $type),*) -> $result {
+                let Some(found) = loader::next_function(stringify!($name)) else { return $absent };
                 SLOT.store(found.as_ptr(), Relaxed);
                 // SAFETY: the caller's promises are unchanged.
                 unsafe { $name($($argument),*) }
             }
 
-            type Function = unsafe extern "C" fn($($type),*) -> c_int;
+            type Function = unsafe extern "C" fn($($type),*) -> $result;
             // SAFETY: the slot holds `bind` or the C function, and both have this type.
             unsafe { mem::transmute::<*mut c_void, Function>(SLOT.load(Relaxed))($($argument),*) }
         }
@@ -39,6 +44,8 @@ macro_rules! next {
 }
 
 next! {
+    returning c_int, or libc::ENOSYS;
+
     fn pthread_mutex_init(mutex: *mut pthread_mutex_t, attributes: *const c_void);
     fn pthread_mutex_destroy(mutex: *mut pthread_mutex_t);
     fn pthread_mutex_lock(mutex: *mut pthread_mutex_t);
@@ -70,9 +77,6 @@ next! {
     fn pthread_cond_timedwait(condvar: *mut pthread_cond_t, mutex: *mut pthread_mutex_t, until: *const timespec);
     fn pthread_cond_clockwait(condvar: *mut pthread_cond_t, mutex: *mut pthread_mutex_t, clock: clockid_t, until: *const timespec);
 
-    fn execve(path: *const c_char, arguments: Strings, environment: Strings);
-    fn execvpe(name: *const c_char, arguments: Strings, environment: Strings);
-    fn fexecve(file: c_int, arguments: Strings, environment: Strings);
     fn posix_spawn(child: *mut pid_t, path: *const c_char, actions: *const c_void, attributes: *const c_void, arguments: Strings, environment: Strings);
     fn posix_spawnp(child: *mut pid_t, name: *const c_char, actions: *const c_void, attributes: *const c_void, arguments: Strings, environment: Strings);
 
@@ -81,19 +85,36 @@ next! {
     fn dlclose(library: *mut c_void);
 }
 
-/// Runs `work`, which makes calls that are cancellation points, where the program expects none.
-pub fn uncancelled<R>(work: impl FnOnce() -> R) -> R {
-    const DISABLE: c_int = 1;
-    unsafe extern "C" {
-        fn pthread_setcancelstate(state: c_int, previous: &mut c_int) -> c_int;
+next! {
+    returning c_int, or -1;
+
+    fn execve(path: *const c_char, arguments: Strings, environment: Strings);
+    fn execveat(directory: c_int, path: *const c_char, arguments: Strings, environment: Strings, flags: c_int);
+    fn execvpe(name: *const c_char, arguments: Strings, environment: Strings);
+    fn fexecve(file: c_int, arguments: Strings, environment: Strings);
+    fn system(command: *const c_char);
+}
+
+next! {
+    returning *mut libc::FILE, or ptr::null_mut();
+
+    fn popen(command: *const c_char, mode: *const c_char);
+}
+
+/// The entries of an array, or none for a null pointer.
+///
+/// # Safety
+///
+/// `list` is null, or null-terminated and unchanged for `'a`.
+pub unsafe fn strings<'a>(list: Strings) -> &'a [*const c_char] {
+    if list.is_null() {
+        return &[];
     }
-    let mut state = 0;
-    // SAFETY: the state is a valid one.
-    unsafe { pthread_setcancelstate(DISABLE, &mut state) };
-    let result = work();
-    // SAFETY: the state is the one that the first call gave.
-    unsafe { pthread_setcancelstate(state, &mut 0) };
-    result
+    // SAFETY: the count stops at the terminator.
+    unsafe {
+        let length = (0..).take_while(|&index| !(*list.add(index)).is_null());
+        slice::from_raw_parts(list, length.count())
+    }
 }
 
 /// The bytes of a C string, or none for a null pointer.
@@ -102,10 +123,10 @@ pub fn uncancelled<R>(work: impl FnOnce() -> R) -> R {
 ///
 /// `string` is null, or terminated and unchanged for `'a`.
 pub unsafe fn bytes<'a>(string: *const c_char) -> &'a [u8] {
-    // SAFETY: the caller's promise.
     if string.is_null() {
         &[]
     } else {
+        // SAFETY: the caller's promise.
         unsafe { CStr::from_ptr(string) }.to_bytes()
     }
 }

@@ -1,15 +1,14 @@
 //! Puts the engine's findings into the protocol's terms, and sends them.
 
-use std::fs;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::{self, Finding, Misuse, Mode, ThreadInfo, Wait};
+use rustix::fs::OFlags;
 
 use crate::identity::Label;
-use crate::process::Process;
-use crate::protocol::{self, Action, Cause, Kind, Lock, Message, Step, Use};
-use crate::real;
+use crate::process::{self, Process};
+use crate::protocol::{self, Action, Cause, Lock, Message, Step, Use};
+use crate::signals;
 use crate::stack::{self, Module};
 
 /// The command's exit status for a finding.
@@ -17,31 +16,29 @@ const FINDINGS: i32 = 66;
 
 pub fn findings(process: &Process, findings: impl IntoIterator<Item = Finding<Label>>) {
     for finding in findings {
-        real::uncancelled(|| Report(process).finding(finding));
+        Report(process).finding(finding);
     }
 }
 
 /// Says who holds what and who waits for what.
 pub fn waits(process: &Process) {
     let report = Report(process);
-    real::uncancelled(|| {
-        let steps = process.engine.snapshot().into_iter().map(|state| {
-            let action = match state.waiting {
-                None if current_name(report.id(&state.thread)).is_none() => Action::Abandon,
-                None => Action::Hold,
-                Some((_, Wait::Forever)) => Action::Wait,
-                Some((_, Wait::Timed)) => Action::TimedWait,
-                Some((_, Wait::Condvar)) => Action::CondvarWait,
-            };
-            report.step(
-                &state.thread,
-                action,
-                state.held,
-                state.waiting.map(|(target, _)| target),
-            )
-        });
-        report.send(Cause::Timeout, steps.collect(), None);
+    let steps = process.engine().snapshot().into_iter().map(|state| {
+        let action = match state.waiting {
+            None if current_name(report.id(&state.thread)).is_none() => Action::Abandon,
+            None => Action::Hold,
+            Some((_, Wait::Forever)) => Action::Wait,
+            Some((_, Wait::Timed)) => Action::TimedWait,
+            Some((_, Wait::Condvar)) => Action::CondvarWait,
+        };
+        report.step(
+            &state.thread,
+            action,
+            state.held,
+            state.waiting.map(|(target, _)| target),
+        )
     });
+    report.send(Cause::Timeout, steps.collect(), None);
 }
 
 struct Report<'a>(&'a Process);
@@ -49,6 +46,11 @@ struct Report<'a>(&'a Process);
 impl Report<'_> {
     #[cold]
     fn finding(&self, finding: Finding<Label>) {
+        // A thread that was stopped halfway through a message would hold up the command.
+        let _signals = signals::defer();
+        if finding.kind() != lockorder::Kind::Note {
+            self.0.channel.shared.faults.fetch_add(1, Relaxed);
+        }
         let chain = |steps: Vec<engine::Step<Label>>, action| {
             steps
                 .into_iter()
@@ -96,22 +98,17 @@ impl Report<'_> {
 
     fn send(&self, cause: Cause, steps: Vec<Step>, gate: Option<Label>) {
         let finding = protocol::Finding {
-            program: self.0.program.as_os_str().as_bytes().into(),
+            program: self.0.program.clone(),
             cause,
             steps,
             gates: gate.into_iter().map(lock).collect(),
         };
-        if self.0.channel.send(&Message::Found(finding)).is_ok() || cause.kind() == Kind::Note {
-            return;
-        }
-        self.0.channel.shared.lost.fetch_add(1, Relaxed);
-        if cause == Cause::WaitCycle {
-            let line = "lockorder: deadlock: ending this process, which cannot send the details\n";
-            // SAFETY: the pointer and length are the string's.
-            unsafe {
-                libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len());
-                libc::_exit(FINDINGS);
-            }
+        if self.0.channel.send(&Message::Found(finding)).is_err() && cause == Cause::WaitCycle {
+            self.0.complain(
+                "lockorder: deadlock: ending this process, which cannot send the details\n",
+            );
+            // SAFETY: `_exit` has no preconditions.
+            unsafe { libc::_exit(FINDINGS) };
         }
     }
 
@@ -140,7 +137,7 @@ impl Report<'_> {
     fn id(&self, thread: &ThreadInfo) -> u64 {
         let forked = thread.number == self.0.survivor.load(Relaxed);
         if forked {
-            std::process::id().into()
+            process::id().into()
         } else {
             thread.number
         }
@@ -149,8 +146,11 @@ impl Report<'_> {
 
 /// A thread's name, which may have been set since its first lock, or `None` if it has ended.
 fn current_name(thread: u64) -> Option<String> {
-    let name = fs::read(format!("/proc/self/task/{thread}/comm")).ok()?;
-    Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
+    let path = format!("/proc/self/task/{thread}/comm");
+    let file = rustix::fs::open(path.as_str(), OFlags::CLOEXEC, rustix::fs::Mode::empty()).ok()?;
+    let mut name = [0u8; 16];
+    let length = rustix::io::read(&file, &mut name).ok()?;
+    Some(String::from_utf8_lossy(name[..length].trim_ascii_end()).into_owned())
 }
 
 fn lock_use(call: engine::Use<Label>) -> Use {

@@ -1,6 +1,6 @@
 //! A thread's record, from its first lock call to its end.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::c_void;
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use lockorder::engine::{Thread, ThreadInfo};
 
 use crate::identity::Recent;
+use crate::inherited::Inherited;
 use crate::local::{self, Local};
 use crate::process::{self, Process};
-use crate::report;
 use crate::stack::Heat;
+use crate::{report, signals};
 
 /// `PTHREAD_DESTRUCTOR_ITERATIONS`.
 const DESTRUCTOR_ROUNDS: u8 = 4;
@@ -21,6 +22,7 @@ pub struct Watched {
     pub process: &'static Process,
     pub heat: Heat,
     pub recent: Recent,
+    pub inherited: Inherited,
 }
 
 /// The fast path: runs `work` if the thread has a record and is not inside the checker. Nothing
@@ -56,7 +58,8 @@ pub fn with<R>(work: impl FnOnce(&Watched) -> R) -> Option<R> {
 
 #[cold]
 fn adopt(local: &Local, process: &'static Process) -> NonNull<Watched> {
-    let record = process.engine.add_thread(ThreadInfo {
+    let _signals = signals::defer();
+    let record = process.engine().add_thread(ThreadInfo {
         number: id(),
         name: name(),
     });
@@ -65,6 +68,7 @@ fn adopt(local: &Local, process: &'static Process) -> NonNull<Watched> {
         process,
         heat: Heat::new(),
         recent: Recent::new(),
+        inherited: Inherited::default(),
     });
     let me = NonNull::from(Box::leak(me));
     local.watched.set(Some(me));
@@ -98,10 +102,11 @@ pub extern "C" fn farewell(_: *mut c_void) {
         }
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(local.watched.take()?.as_ptr()) };
-        report::findings(process, process.engine.end_thread(&me.record));
+        process.abandoned.store(true, Relaxed);
+        report::findings(process, process.engine().end_thread(&me.record));
         // If asked who waits for what, the holder of an abandoned lock is the answer.
         if !process.channel.shared.queries.load(Relaxed) {
-            process.engine.remove_thread(&me.record);
+            process.engine().remove_thread(&me.record);
         }
         Some(())
     });
@@ -109,32 +114,21 @@ pub extern "C" fn farewell(_: *mut c_void) {
 
 fn retire_if_idle(local: &Local) {
     // SAFETY: the thread is inside the checker, and is no longer using its record.
-    if let Some(me) = local
-        .watched
-        .get()
-        .filter(|me| unsafe { me.as_ref() }.record.holds_nothing())
-    {
+    let is_idle = |me: &NonNull<Watched>| unsafe { me.as_ref() }.record.holds_nothing();
+    if let Some(me) = local.watched.get().filter(is_idle) {
+        let _signals = signals::defer();
         local.watched.set(None);
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(me.as_ptr()) };
-        me.process.engine.remove_thread(&me.record);
+        me.process.engine().remove_thread(&me.record);
     }
 }
 
 /// The kernel's id for this thread.
 pub fn id() -> u64 {
-    // SAFETY: `gettid` has no preconditions.
-    unsafe { libc::syscall(libc::SYS_gettid) as u64 }
+    rustix::thread::gettid().as_raw_pid() as u64
 }
 
 pub fn name() -> Option<String> {
-    let mut name = [0u8; 16];
-    // SAFETY: the kernel writes at most 16 bytes.
-    unsafe { libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr()) };
-    Some(
-        CStr::from_bytes_until_nul(&name)
-            .ok()?
-            .to_string_lossy()
-            .into_owned(),
-    )
+    Some(rustix::thread::name().ok()?.to_string_lossy().into_owned())
 }

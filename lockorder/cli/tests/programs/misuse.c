@@ -43,6 +43,17 @@ SCENARIO(a_refused_wait_without_the_mutex) { CHECK(pthread_cond_wait(&condvar, &
 
 SCENARIO(a_thread_ends_holding) { apart(take_a); }
 
+SCENARIO(destroy_of_an_abandoned_mutex) {
+    apart(take_a);
+    CHECK(pthread_mutex_destroy(&a) == EBUSY);
+}
+
+SCENARIO(destroy_of_an_abandoned_robust_mutex) {
+    make_mutex(&a, PTHREAD_MUTEX_NORMAL, PTHREAD_MUTEX_ROBUST, 0, 0);
+    apart(take_a);
+    OK(pthread_mutex_destroy(&a));
+}
+
 SCENARIO(a_refused_relock) {
     LOCK(&checked);
     CHECK(pthread_mutex_lock(&checked) == EDEADLK);
@@ -66,5 +77,27 @@ SCENARIO(a_child_initialises_held_mutexes_again) {
         _exit(0);
     }
     UNLOCK(&b); UNLOCK(&a);
+    expect_success(child);
+}
+
+SCENARIO(a_child_overwrites_a_held_mutex) {
+    LOCK(&a); LOCK(&b);
+    pid_t child = fork();
+    if (child == 0) {
+        b = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+        UNLOCK(&a);
+        take_a(), release_a();
+        _exit(0);
+    }
+    UNLOCK(&b); UNLOCK(&a);
+    expect_success(child);
+}
+
+SCENARIO(a_child_keeps_its_other_holds) {
+    a_then_b();
+    LOCK(&b);
+    pid_t child = fork();
+    if (child == 0) take_a(), _exit(0);
+    UNLOCK(&b);
     expect_success(child);
 }

@@ -8,6 +8,7 @@ pthread_rwlock_t fair = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
 pthread_cond_t condvar = PTHREAD_COND_INITIALIZER;
 
 SCENARIO(opposite_orders) { apart(a_then_b), apart(b_then_a); }
+SCENARIO(invert) { opposite_orders(); } /* What the other programs ask of a child. */
 SCENARIO(one_order) { apart(a_then_b), apart(a_then_b); }
 SCENARIO(opposite_orders_in_one_thread) { a_then_b(), b_then_a(); }
 SCENARIO(orders_are_transitive) { nest(&a, &b), nest(&b, &c), nest(&c, &a); }

@@ -2,9 +2,11 @@
 #include "scenario.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <spawn.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <ucontext.h>
 
 pthread_cond_t condvar = PTHREAD_COND_INITIALIZER;
@@ -53,6 +55,55 @@ SCENARIO(forks_while_the_checker_is_busy) {
     join(first), join(second);
 }
 
+static ssize_t write_under_locks(void *unused, const char *bytes, size_t size) { return use_new_locks(), size; }
+
+static void flush_all_streams(void) {
+    FILE *stream = fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_under_locks});
+    while (!__atomic_load_n(&stop, __ATOMIC_RELAXED)) fputc('x', stream), fflush(NULL);
+}
+
+static void open_a_stream(void) { OK(fclose(fopen("/dev/null", "r"))); }
+static void open_a_stream_apart(void) { apart(open_a_stream); }
+
+/* Both fork and fflush(NULL) take the lock on glibc's list of streams. */
+SCENARIO(forks_while_a_flush_takes_locks) {
+    in_child(open_a_stream_apart);
+    pthread_t flusher = start(flush_all_streams);
+    for (int i = 0; i < 40; i++) in_child(open_a_stream_apart);
+    __atomic_store_n(&stop, 1, __ATOMIC_RELAXED);
+    join(flusher);
+}
+
+static sem_t suspended, resumed;
+static void suspend(int number) { sem_post(&suspended), sem_wait(&resumed), sem_post(&suspended); }
+
+/* As a garbage collector does. */
+SCENARIO(a_signal_suspends_a_thread_anywhere) {
+    OK(sem_init(&suspended, 0, 0) || sem_init(&resumed, 0, 0));
+    signal(SIGUSR1, suspend);
+    pthread_t worker = start(churn);
+    for (int i = 0; i < 200; i++) {
+        usleep(50);
+        OK(pthread_kill(worker, SIGUSR1) || sem_wait(&suspended));
+        use_new_locks();
+        OK(sem_post(&resumed) || sem_wait(&suspended));
+    }
+    __atomic_store_n(&stop, 1, __ATOMIC_RELAXED);
+    join(worker);
+}
+
+static void check_the_mask(void) {
+    sigset_t mask;
+    OK(pthread_sigmask(SIG_BLOCK, NULL, &mask));
+    for (int number = 1; number < 32; number++) CHECK(sigismember(&mask, number) == (number == SIGUSR2));
+}
+
+SCENARIO(the_signal_mask_survives) {
+    sigset_t mask;
+    OK(sigemptyset(&mask) || sigaddset(&mask, SIGUSR2) || pthread_sigmask(SIG_SETMASK, &mask, NULL));
+    invert(), in_child(check_the_mask), check_the_mask();
+}
+
 SCENARIO(a_shared_mutex_stays_with_the_parent) {
     pthread_mutex_t *shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     make_mutex(shared, PTHREAD_MUTEX_NORMAL, 0, 0, PTHREAD_PROCESS_SHARED);
@@ -96,6 +147,47 @@ SCENARIO(vfork_and_exec) {
     if (child == 0) execve(SELF, inverting, bare), _exit(1);
     expect_success(child);
     b_then_a();
+}
+
+static char *shell_command(void) {
+    static char command[PATH_MAX + 80];
+    CHECK(readlink(SELF, command + 1, PATH_MAX) > 0);
+    command[0] = '"';
+    return strcat(command, "\" 'invert' && echo \"$0 $# $KEPT\" | grep 'sh 0 yes'");
+}
+
+SCENARIO(system_with_no_environment) {
+    OK(clearenv() || setenv("KEPT", "yes", 1));
+    CHECK(system(NULL));
+    OK(system(shell_command()));
+}
+
+SCENARIO(popen_with_no_environment) {
+    char line[20];
+    OK(clearenv() || setenv("KEPT", "yes", 1));
+    FILE *output = popen(shell_command(), "r");
+    CHECK(fgets(line, sizeof line, output) && !strcmp(line, "sh 0 yes\n"));
+    OK(pclose(output));
+}
+
+static const char *given_or_self(void) { return arguments[0] ? arguments[0] : SELF; }
+
+SCENARIO(exec_by_descriptor) { fexecve(open(given_or_self(), O_RDONLY), inverting, bare); }
+
+SCENARIO(exec_from_a_directory) {
+#if __GLIBC_PREREQ(2, 34)
+    execveat(open("/", O_PATH), realpath(given_or_self(), NULL) + 1, inverting, bare, 0);
+#else
+    exec_by_descriptor();
+#endif
+}
+
+/* To the child this is what a chroot, or a /tmp of its own, would be. */
+SCENARIO(exec_out_of_reach) {
+    char *library = getenv("LD_PRELOAD");
+    OK(unlink(strsep(&library, ":")));
+    CHECK(execve("/no/such/program", inverting, bare) == -1 && errno == ENOENT);
+    execve(SELF, inverting, bare);
 }
 
 static void b_under_a_then_release(void *unused) { LOCK(&b); UNLOCK(&b); UNLOCK(&a); }
@@ -173,6 +265,44 @@ SCENARIO(no_descriptor_is_left) {
     invert();
 }
 
+/* Descriptor 2 is now the file named by the argument. */
+SCENARIO(a_deadlock_with_no_descriptor_left) {
+    struct rlimit none = {0, 0};
+    CHECK(!arguments[0] || dup2(open(arguments[0], O_WRONLY), 2) == 2);
+    OK(setrlimit(RLIMIT_NOFILE, &none));
+    nest(&a, &a);
+}
+
+static pthread_mutex_t unheld[8];
+static int reporter;
+
+static void *unlock_unheld(void *mutex) {
+    __atomic_store_n(&reporter, syscall(SYS_gettid), __ATOMIC_RELAXED);
+    return pthread_mutex_unlock(mutex), NULL;
+}
+
+static int is_in_state(int id, const char *state) {
+    char path[40], text[200] = "";
+    snprintf(path, sizeof path, "/proc/%d/stat", id);
+    FILE *file = fopen(path, "r");
+    CHECK(file && fgets(text, sizeof text, file) && !fclose(file));
+    return strstr(text, state) != NULL;
+}
+
+/* The command is stopped meanwhile, so all eight are still waiting to be heard. */
+SCENARIO(an_exit_while_threads_report) {
+    OK(kill(getppid(), SIGSTOP));
+    while (!is_in_state(getppid(), ") T")) sched_yield();
+    for (int i = 0, id; i < 8; i++) {
+        pthread_t thread;
+        __atomic_store_n(&reporter, 0, __ATOMIC_RELAXED);
+        OK(pthread_create(&thread, NULL, unlock_unheld, unheld + i));
+        while (!(id = __atomic_load_n(&reporter, __ATOMIC_RELAXED)) || !is_in_state(id, ") S")) sched_yield();
+    }
+    OK(kill(getppid(), SIGCONT));
+    _exit(0);
+}
+
 SCENARIO(root_becomes_another_user) {
     if (getuid() == 0) OK(setuid(65534));
     invert();
@@ -197,6 +327,17 @@ SCENARIO(on_a_coroutine_stack) {
     OK(swapcontext(&home, &coroutine));
 }
 
+/* Hand-made coroutines return into the start of a function, whose neighbour's rules must not be used. */
+__asm__(".text; neighbour: .cfi_startproc; ret; .cfi_endproc\n"
+        "landing: .cfi_startproc; xor %edi, %edi; call _exit@PLT; .cfi_endproc");
+
+SCENARIO(on_a_hand_made_stack) {
+    enum { SIZE = 65536 };
+    char *stack = mmap(NULL, SIZE + 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    OK(mprotect(stack + SIZE, 4096, PROT_NONE));
+    __asm__ volatile("mov %0, %%rsp; lea landing(%%rip), %%rax; push %%rax; jmp *%1" ::"r"(stack + SIZE), "r"(invert) : "rax", "memory");
+}
+
 static void invert_on_signal(int number) { invert(); }
 
 SCENARIO(in_a_signal_handler) {
@@ -204,10 +345,17 @@ SCENARIO(in_a_signal_handler) {
     raise(SIGUSR1);
 }
 
-SCENARIO(through_an_unloaded_library) {
+__attribute__((noinline)) static void nest_in_library(pthread_mutex_t *outer, pthread_mutex_t *inner) {
     void *library = dlopen(arguments[0], RTLD_NOW);
     CHECK(library);
-    ((void (*)(void *, void *))dlsym(library, "plugin_nest"))(&a, &b);
+    ((void (*)(void *, void *))dlsym(library, "plugin_nest"))(outer, inner); /* calls the library */
     OK(dlclose(library));
-    b_then_a();
+}
+
+SCENARIO(through_an_unloaded_library) { nest_in_library(&a, &b), b_then_a(); }
+
+SCENARIO(through_a_rebuilt_library) {
+    nest_in_library(&a, &b);
+    OK(rename(arguments[1], arguments[0]));
+    nest_in_library(&b, &a);
 }

@@ -38,6 +38,21 @@ SCENARIO(std_mutex) {
     review();
 }
 
+// Unoptimised, both calls reach the hook from one address, at one depth, with one lock.
+static void hold_from_two_places(bool first, bool nested) {
+    if (first) {
+        std::lock_guard outer(accounts);
+        return;
+    }
+    std::lock_guard outer(accounts); // holds the second time
+    if (nested) std::lock_guard inner(audit);
+}
+
+SCENARIO(hot_callers_of_one_wrapper) {
+    for (int i = 0; i < 200; i++) hold_from_two_places(i % 2 == 0, i == 199);
+    review();
+}
+
 SCENARIO(std_scoped_lock_avoids_deadlock) {
     { std::scoped_lock both(accounts, audit); }
     { std::scoped_lock both(audit, accounts); }

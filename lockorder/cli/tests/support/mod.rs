@@ -91,6 +91,12 @@ impl Run {
         );
         self
     }
+
+    #[track_caller]
+    pub fn never_says(&self, text: &str) -> &Self {
+        assert!(!self.stderr.contains(text), "{text:?} in:\n{}", self.stderr);
+        self
+    }
 }
 
 /// Waits until `ready` gives a value.

@@ -6,10 +6,11 @@
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Mode, Request, Wait};
+use lockorder::engine::{Finding, LockId, LockKind, Misuse, Mode, Request, Use, Wait};
 
 use crate::glibc::Lock;
-use crate::identity::{self, identify, tagged};
+use crate::identity::{self, Label, identify, tagged};
+use crate::signals::{self, Deferred};
 use crate::stack::Caller;
 use crate::thread::{self, Watched};
 use crate::{local, process, query, report};
@@ -23,13 +24,9 @@ pub fn took_it(status: c_int) -> bool {
 #[inline(always)]
 pub fn lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
     let done = thread::if_ready(|me| {
-        let request = Request {
-            lock: tagged(lock)?,
-            mode,
-            site: me.heat.bare_site(caller)?,
-        };
-        (me.record.knows_at_a_glance(request.lock, mode) && lock.try_acquire(mode) == 0)
-            .then(|| me.record.acquired(request))
+        let site = me.heat.bare_site(caller)?;
+        let vacancy = me.record.admit(tagged(lock)?, mode)?;
+        (lock.try_acquire(mode) == 0).then(|| vacancy.fill(site))
     });
     if done.is_some() {
         0
@@ -106,7 +103,7 @@ fn unlocking_slowly(lock: &impl Lock, caller: Caller) {
     thread::with(|me| {
         let id = identify(me, lock);
         if !me.record.released(id) {
-            let misuse = me.process.engine.release_unheld(
+            let misuse = me.process.engine().release_unheld(
                 &me.record,
                 id,
                 caller.site(),
@@ -124,17 +121,17 @@ pub fn initialising(address: usize) {
 
 pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
     if lock.is_locked() {
+        let was_tagged = tagged(lock).is_some();
         thread::with(|me| {
             let id = identify(me, lock);
             // A forked child may clear away a mutex that it got from its parent already locked.
             let inherited = me.record.holds(id).is_some() && lock.has_other_owner();
             if !inherited {
-                report::findings(
-                    me.process,
-                    me.process
-                        .engine
-                        .report_destroy_held(Some(&me.record), id, caller.site()),
-                );
+                let engine = me.process.engine();
+                let misuse = engine.report_destroy_held(Some(&me.record), id, caller.site());
+                let misuse =
+                    misuse.or_else(|| destroy_of_abandoned(me, id, caller).filter(|_| was_tagged));
+                report::findings(me.process, misuse);
             }
         });
     }
@@ -147,31 +144,66 @@ pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -
     status
 }
 
+/// The misuse of destroying a lock whose holder has ended, and is no longer known to the engine.
+fn destroy_of_abandoned(me: &Watched, lock: LockId, caller: Caller) -> Option<Finding<Label>> {
+    me.process.abandoned.load(Relaxed).then_some(())?;
+    Some(Finding::Misuse {
+        what: Misuse::DestroyHeld,
+        thread: Some(me.record.info().clone()),
+        lock: Use {
+            lock,
+            label: me.process.engine().label(lock)?,
+            mode: Mode::Exclusive,
+            site: caller.site(),
+        },
+        holder: None,
+    })
+}
+
 fn request(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
     Request {
         lock: identify(me, lock),
         mode,
-        site: me.heat.site(caller),
+        site: me.heat.site(caller, lock.address()),
     }
 }
 
 /// Records that `lock` comes after those that the thread holds.
+#[inline(always)]
 pub fn check_order(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
-    let id = identify(me, lock);
-    if me.record.knows(id, mode) {
-        return Request {
+    match tagged(lock) {
+        Some(id) if me.record.knows(id, mode) => Request {
             lock: id,
             mode,
-            site: me.heat.site(caller),
-        };
+            site: me.heat.site(caller, lock.address()),
+        },
+        _ => check_order_slowly(me, lock, mode, caller),
     }
+}
+
+#[inline(never)]
+fn check_order_slowly(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
+    // A new lock and its first order share one pair of system calls.
+    let _signals = lock.can_be_tagged().then(signals::defer);
+    let id = identify(me, lock);
+    if me.record.knows(id, mode) {
+        return request(me, lock, mode, caller);
+    }
+    let engine = me.process.engine();
+    me.inherited.review(me);
     let request = Request {
         lock: id,
         mode,
         site: caller.site(),
     };
-    report::findings(me.process, me.process.engine.order(&me.record, request));
+    report::findings(me.process, engine.order(&me.record, request));
     request
+}
+
+/// Only a thread that can be in another's way goes into the wait-for graph, under the engine's lock.
+fn defer_for_wait(me: &Watched, request: Request) -> Option<Deferred> {
+    let bars_readers = request.lock.kind() == LockKind::PrefersWriters;
+    (bars_readers || !me.record.holds_nothing()).then(signals::defer)
 }
 
 /// Records a wait, and reports it if it closes a cycle. The command then ends the process.
@@ -186,11 +218,12 @@ pub fn begin_wait(
     if queried {
         query::unmask();
     }
+    let _signals = defer_for_wait(me, request);
     if queried || (wait != Wait::Timed && !me.record.holds_nothing()) {
         request.site = caller.site();
     }
     // A signal handler may have come between an earlier wait and its end.
-    me.process.engine.unblock(&me.record);
+    me.process.bare_engine().unblock(&me.record);
     if !me
         .record
         .holds(request.lock)
@@ -198,7 +231,10 @@ pub fn begin_wait(
     {
         report::findings(
             me.process,
-            me.process.engine.block(&me.record, request, wait).err(),
+            me.process
+                .bare_engine()
+                .block(&me.record, request, wait)
+                .err(),
         );
     }
     request
@@ -207,13 +243,16 @@ pub fn begin_wait(
 /// Records how the wait for `request` turned out, and passes `status` on.
 pub fn end_wait(request: Request, status: c_int) -> c_int {
     thread::with(|me| {
-        me.process.engine.unblock(&me.record);
+        let _signals = defer_for_wait(me, request);
+        me.process.bare_engine().unblock(&me.record);
         if took_it(status) {
             me.record.acquired(request);
         } else if status == libc::EDEADLK {
             report::findings(
                 me.process,
-                me.process.engine.report_refused_relock(&me.record, request),
+                me.process
+                    .engine()
+                    .report_refused_relock(&me.record, request),
             );
         }
     });

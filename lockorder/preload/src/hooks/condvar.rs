@@ -94,13 +94,13 @@ fn before(mutex: &Mutex, caller: Caller) -> Option<(Request, bool)> {
             report::findings(
                 me.process,
                 me.process
-                    .engine
+                    .engine()
                     .report_wait_unheld(&me.record, id, caller.site()),
             );
             // The wait unlocks the mutex under its real holder. That is the same misuse, not another.
             if mutex.obeys_any_unlock() {
                 me.process
-                    .engine
+                    .engine()
                     .release_unheld(&me.record, id, caller.site(), true);
             } else {
                 return None;

@@ -16,9 +16,8 @@ pub unsafe extern "C" fn init(lock: *mut pthread_spinlock_t, shared: c_int) -> c
     let status = unsafe { real::pthread_spin_init(lock, shared) };
     if status == 0 && shared == libc::PTHREAD_PROCESS_SHARED {
         // SAFETY: the lock has just been initialised.
-        thread::with(|me| {
-            identity::register(me.process, unsafe { &*lock.cast::<SpinLock>() }, true)
-        });
+        let lock = unsafe { &*lock.cast::<SpinLock>() };
+        thread::with(|me| identity::register(me.process, lock, true));
     }
     status
 }

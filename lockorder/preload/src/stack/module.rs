@@ -1,10 +1,9 @@
 //! The executable and libraries that addresses belong to, remembered past `dlclose`.
 
-use std::ffi::{OsStr, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::ops::Range;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::{mem, path, ptr, slice};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::{mem, ptr, slice};
 
 use once_cell::race::OnceNonZeroUsize;
 
@@ -14,12 +13,15 @@ use crate::protocol::Address;
 use crate::{process, real};
 
 static MODULES: Registry<Module, 1> = Registry::new();
+static UNLOADS: AtomicU64 = AtomicU64::new(0);
 
 pub struct Module {
     /// The loader's name for it: empty for the executable, and maybe relative.
     name: Box<[u8]>,
     path: Box<[u8]>,
     pub layout: Layout,
+    /// Tells a library that was rebuilt and loaded again from the one before it.
+    version: Option<(u64, i64, u64)>,
     loaded: AtomicBool,
 }
 
@@ -37,10 +39,14 @@ impl Module {
         let (name, layout) = locate(address)?;
         let module = MODULES.find_or_add(
             0,
-            |module| module.is(name, &layout),
+            |module| {
+                module.is(name, &layout)
+                    && (module.is_loaded() || module.version == version(&module.path))
+            },
             || Module {
                 name: name.into(),
                 path: full_path(name),
+                version: version(&full_path(name)),
                 layout: layout.clone(),
                 loaded: true.into(),
             },
@@ -66,8 +72,15 @@ impl Module {
                 .is_some_and(|(name, layout)| module.is(name, &layout))
             {
                 module.loaded.store(false, Relaxed);
+                UNLOADS.fetch_add(1, Relaxed);
             }
         }
+    }
+
+    /// How many modules have gone.
+    #[inline]
+    pub fn unloads() -> u64 {
+        UNLOADS.load(Relaxed)
     }
 
     pub fn is_loaded(&self) -> bool {
@@ -92,9 +105,14 @@ impl Module {
 fn full_path(name: &[u8]) -> Box<[u8]> {
     let path = match name {
         [] => process::get().map(|process| process.program.clone()),
-        _ => path::absolute(OsStr::from_bytes(name)).ok(),
+        _ => process::absolute(name),
     };
-    path.unwrap_or_default().into_os_string().into_vec().into()
+    path.unwrap_or_default().into()
+}
+
+fn version(path: &[u8]) -> Option<(u64, i64, u64)> {
+    let file = rustix::fs::stat(path).ok()?;
+    Some((file.st_ino, file.st_mtime, file.st_mtime_nsec))
 }
 
 /// The name and layout of the module at `address`. The name lasts while the module is loaded.

@@ -26,7 +26,7 @@ pub struct Frame {
 }
 
 /// The frame ends `offset` bytes above one of two registers, with a return address as its last word.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Rule {
     from_fp: bool,
     offset: usize,
@@ -58,8 +58,32 @@ impl Frame {
         }
     }
 
-    pub fn has_frame_pointer(&self) -> bool {
-        self.rule.is_some_and(|rule| rule.from_fp)
+    /// Whether the frame pointer points at the caller's, with the return address above it.
+    pub fn is_linked(&self) -> bool {
+        let linked = Rule {
+            from_fp: true,
+            offset: 2 * WORD,
+            saved_fp: Some(2 * WORD),
+        };
+        self.rule == Some(linked)
+    }
+}
+
+impl Caller {
+    /// Whether the stack begins with `frames`, which are still loaded, and linked but for the last.
+    #[inline]
+    pub(super) fn has_linked_frames(self, frames: &[&Frame]) -> bool {
+        let Some((first, callers)) = frames.split_first() else {
+            return false;
+        };
+        let mut fp = self.fp;
+        first.address == self.return_address()
+            && callers.iter().all(|frame| {
+                // SAFETY: the frame before this one is on the stack, and is linked.
+                let [link, address] = unsafe { (fp as *const [usize; 2]).read_unaligned() };
+                fp = link;
+                address == frame.address
+            })
     }
 }
 
@@ -106,11 +130,11 @@ impl UnwindContextStorage<usize> for Storage {
 
 fn rule(module: &Module, call: usize) -> Option<Rule> {
     let span = &module.layout.span;
-    // SAFETY: the module has a live frame, so it is loaded. Neither section states its length, and
-    // gimli reads only as far as their contents lead it.
     let section = |start: usize| {
-        span.contains(&start)
-            .then(|| unsafe { slice::from_raw_parts(start as *const u8, span.end - start) })
+        span.contains(&start).then_some(())?;
+        // SAFETY: the module has a live frame, so it is loaded. Neither section states its length,
+        // and gimli reads only as far as their contents lead it.
+        Some(unsafe { slice::from_raw_parts(start as *const u8, span.end - start) })
     };
 
     let index = module.layout.unwind_index;
@@ -123,16 +147,18 @@ fn rule(module: &Module, call: usize) -> Option<Rule> {
         EhFrame::new(section(start as usize)?, LittleEndian),
         bases.set_eh_frame(start),
     );
+    let table = index.table()?;
+    let function = |address: usize| {
+        table.fde_for_address(&rules, &bases, address as u64, EhFrame::cie_from_offset)
+    };
+    // A coroutine's stack may end with the address of a function, to which no call returns.
+    if function(call + 1).is_ok_and(|next| next.initial_address() == call as u64 + 1) {
+        return None;
+    }
     let mut context = UnwindContext::<usize, Storage>::new_in();
-    let row = index
-        .table()?
-        .unwind_info_for_address(
-            &rules,
-            &bases,
-            &mut context,
-            call as u64,
-            EhFrame::cie_from_offset,
-        )
+    let function = function(call).ok()?;
+    let row = function
+        .unwind_info_for_address(&rules, &bases, &mut context, call as u64)
         .ok()?;
 
     let &CfaRule::RegisterAndOffset {

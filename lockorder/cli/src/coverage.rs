@@ -1,0 +1,88 @@
+//! What was watched and what was not.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
+
+use lockorder_preload::protocol::{Launch, Shared};
+
+use crate::program;
+use crate::report::{count, say};
+
+/// The programs that ran out of sight.
+#[derive(Default)]
+pub struct Coverage(HashSet<PathBuf>);
+
+/// The first half of the closing line.
+pub struct Scope {
+    pub text: String,
+    /// Whether all that ran was watched to its end.
+    pub complete: bool,
+}
+
+impl Coverage {
+    /// Whether the program that `sender` is about to run can be watched. Warns once if not.
+    pub fn admits(&mut self, sender: u32, launch: &Launch) -> bool {
+        let process = PathBuf::from(format!("/proc/{sender}"));
+        let start = match launch.directory {
+            libc::AT_FDCWD => process.join("cwd"),
+            descriptor => process.join(format!("fd/{descriptor}")),
+        };
+        let name = Path::new(OsStr::from_bytes(launch.name));
+        let path = match name.strip_prefix("/proc/self") {
+            Ok(own) => Ok(process.join(own)),
+            _ if launch.name.is_empty() => Ok(start),
+            _ => program::find(name.as_ref(), OsStr::from_bytes(launch.search), &start),
+        };
+        match path.and_then(|path| program::check(&path)) {
+            Err(mut problem) if problem.would_run_unseen() => {
+                problem.path = problem.path.canonicalize().unwrap_or(problem.path);
+                if self.0.insert(problem.path.clone()) {
+                    say(format_args!("warning: {problem}"));
+                }
+                false
+            }
+            _ => true,
+        }
+    }
+
+    /// `running` is how many processes are being left behind.
+    pub fn scope(&self, shared: &Shared, timed_out: bool, running: usize) -> Scope {
+        let mut text = format!(
+            "watched {} and {} in {}",
+            count(shared.locks.load(Relaxed), "lock"),
+            count(shared.threads.load(Relaxed), "thread"),
+            count(shared.processes.load(Relaxed), "process"),
+        );
+        if timed_out {
+            text += " until the timeout";
+        }
+        if shared.locks.load(Relaxed) == 0 {
+            text += " (only pthread and C11 locks can be seen)";
+        }
+        let escaped = shared.escaped.load(Relaxed);
+        let mut gaps = Vec::new();
+        if !self.0.is_empty() {
+            let programs = count(self.0.len() as u64, "program");
+            gaps.push(format!("could not watch {programs}"));
+        }
+        if escaped > 0 {
+            gaps.push(format!(
+                "could not follow {} (the library was out of reach, as in a chroot, or the effective user or group had changed)",
+                count(escaped, "program")
+            ));
+        }
+        if running > 0 {
+            gaps.push(format!("left {} running", count(running as u64, "process")));
+        }
+        if !gaps.is_empty() {
+            text += &format!(", but {}", gaps.join(", and "));
+        }
+        Scope {
+            text,
+            complete: gaps.is_empty() && !timed_out,
+        }
+    }
+}
