@@ -166,6 +166,45 @@ models! {
         reader.join().unwrap();
     }
 
+    /// The fourth write does not search the slots, so the read must not be in one.
+    fn a_stalled_read_finds_its_copy_rewritten_and_closed(preemptions = 3) {
+        let lock = Lock::open();
+        let reader = lock.spawn(|lock| lock.read(1));
+        lock.write(4);
+        reader.join().unwrap();
+    }
+
+    /// This thread has a row, so its read is the inlined one.
+    fn a_stalled_inlined_read_finds_its_copy_rewritten_and_closed(preemptions = 3) {
+        let lock = Lock::open();
+        lock.read(1);
+        let writer = lock.spawn(|lock| lock.write(4));
+        lock.read(1);
+        writer.join().unwrap();
+    }
+
+    fn a_stalled_inlined_read_finds_its_copy_rewritten_and_open_again(preemptions = 3) {
+        let lock = Lock::open();
+        lock.read(1);
+        let writer = lock.spawn(|lock| {
+            lock.write(2);
+            lock.read(WARM_UP);
+            lock.write(2);
+        });
+        lock.read(1);
+        writer.join().unwrap();
+    }
+
+    fn a_stalled_unfenced_read_finds_its_copy_open_to_fenced_reads_alone(preemptions = 3) {
+        let lock = Lock::open();
+        let reader = lock.spawn(|lock| lock.read(1));
+        model::withdraw_barrier();
+        lock.write(2);
+        lock.read(WARM_UP);
+        lock.write(2);
+        reader.join().unwrap();
+    }
+
     fn readers_drop_their_fence_during_writes(preemptions = 4) {
         let lock = Lock::open();
         model::register_barrier();

@@ -97,6 +97,11 @@ pub mod model {
         super::barrier::set_ready(true);
     }
 
+    /// Fails the quick barrier, which leaves the global one for turns that are already unfenced.
+    pub fn withdraw_barrier() {
+        super::barrier::set_ready(false);
+    }
+
     /// Does what the end of a thread does, so that a model can go on as a later destructor would.
     pub fn end_thread() {
         crate::tenancy::TENANCY.with(crate::tenancy::Tenancy::end);
