@@ -275,6 +275,17 @@ models! {
         assert_eq!(lock.0.try_update().err(), Some(TryUpdateError::InactiveReads));
     }
 
+    fn a_read_in_a_late_destructor_shares_no_slot_with_the_rows_heir(preemptions = 4) {
+        let (lock, other) = (Lock::open(), Lock::open());
+        lock.read(1);
+        model::end_thread();
+        let heir = other.spawn(|other| other.read(1));
+        let _guard = lock.0.load();
+        heir.join().unwrap();
+        lock.write(1);
+        assert_eq!(lock.0.try_update().err(), Some(TryUpdateError::InactiveReads));
+    }
+
     fn a_guard_outlasts_its_threads_row(preemptions = 3) {
         let (lock, other) = (Lock::open(), Lock::open());
         let guard = lock.0.load();
