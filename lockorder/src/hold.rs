@@ -27,7 +27,7 @@ impl<'a, G> Guard<'a, G> {
         lock: impl FnOnce() -> LockResult<G>,
     ) -> Self {
         let try_lock = move || taken(try_lock()).map(unpoison);
-        let inner = watch.acquire(kind, mode, try_lock, move || unpoison(lock()));
+        let inner = watch.acquire_std(kind, mode, try_lock, move || unpoison(lock()));
         let hold = Hold::new(watch);
         Self { hold, inner }
     }
@@ -47,43 +47,56 @@ impl<'a, G> Guard<'a, G> {
     }
 }
 
-/// The thread's hold on a lock, which ends when this is dropped.
-pub struct Hold<'a> {
+/// A reference that takes no room without the `check` feature.
+pub struct Link<'a, T: ?Sized> {
     #[cfg(feature = "check")]
-    watch: &'a Watch,
+    target: &'a T,
     #[cfg(not(feature = "check"))]
-    watch: std::marker::PhantomData<&'a Watch>,
+    target: std::marker::PhantomData<&'a T>,
 }
 
 #[cfg(feature = "check")]
-impl<'a> Hold<'a> {
+impl<'a, T: ?Sized> Link<'a, T> {
     #[inline]
-    pub fn new(watch: &'a Watch) -> Self {
-        Self { watch }
+    pub fn new(target: &'a T) -> Self {
+        Self { target }
     }
 
     #[inline]
-    pub fn watch(&self) -> &'a Watch {
-        self.watch
+    pub fn get(&self) -> Option<&'a T> {
+        Some(self.target)
     }
 }
 
 #[cfg(not(feature = "check"))]
+impl<'a, T: ?Sized> Link<'a, T> {
+    #[inline]
+    pub fn new(_: &'a T) -> Self {
+        let target = std::marker::PhantomData;
+        Self { target }
+    }
+
+    #[inline]
+    pub fn get(&self) -> Option<&'a T> {
+        None
+    }
+}
+
+/// The thread's hold on a lock, which ends when this is dropped.
+pub struct Hold<'a>(Link<'a, Watch>);
+
 impl<'a> Hold<'a> {
     #[inline]
-    pub fn new(_: &'a Watch) -> Self {
-        Self {
-            watch: std::marker::PhantomData,
-        }
+    fn new(watch: &'a Watch) -> Self {
+        Self(Link::new(watch))
     }
 
     #[inline]
     pub fn watch(&self) -> &'a Watch {
-        &Watch
+        static UNCHECKED: Watch = Watch::new();
+        self.0.get().unwrap_or(&UNCHECKED)
     }
-}
 
-impl<'a> Hold<'a> {
     #[inline]
     pub fn attach<G>(self, result: LockResult<G>) -> LockResult<Guard<'a, G>> {
         map(result, |inner| Guard { hold: self, inner })

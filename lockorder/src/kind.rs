@@ -30,6 +30,7 @@ impl fmt::Display for Kind {
 
 /// How a lock is held or asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Mode {
     /// By one thread alone: a mutex, or a write lock.
     Exclusive,

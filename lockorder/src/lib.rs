@@ -1,4 +1,8 @@
 #![doc = include_str!("../README.md")]
+#![allow(
+    clippy::needless_doctest_main,
+    reason = "the README shows a whole program"
+)]
 
 mod boilerplate;
 #[cfg(feature = "check")]
@@ -21,10 +25,11 @@ mod report;
 mod rwlock;
 mod snapshot;
 
-// So that one `use` line can move over from `std::sync` whole.
+// The rest of `std::sync`, unchecked, so that a `use` line can move over whole.
 #[doc(no_inline)]
 pub use std::sync::{
-    Arc, LockResult, PoisonError, TryLockError, TryLockResult, WaitTimeoutResult, Weak,
+    Arc, Barrier, BarrierWaitResult, LazyLock, LockResult, Once, OnceLock, OnceState, PoisonError,
+    TryLockError, TryLockResult, WaitTimeoutResult, Weak, atomic, mpsc,
 };
 
 pub use condvar::Condvar;

@@ -59,17 +59,18 @@ impl fmt::Display for LockUse {
 
 /// The findings so far, oldest first, each once.
 ///
-/// Notes are included, up to the first 10,000, whether or not they are printed. Without the `check`
-/// feature there are no findings.
+/// Notes are included, whether or not they are printed. A finding about other locks that have the
+/// names and lines of an earlier one is an echo: the first 10,000 are included, and as many echoes
+/// of notes. Without the `check` feature there are no findings.
 pub fn reports() -> Vec<Report> {
     check::reports()
 }
 
-/// Sends every later finding, notes included, to `handler` instead of standard error.
+/// Sends every later finding, notes and echoes included, to `handler` instead of standard error.
 ///
 /// It replaces any earlier handler. It runs on the thread that made the finding, before that thread
-/// waits and with its locks still held, perhaps in a thread-local destructor. It may take locks;
-/// what they lead to is handed to it after it has returned.
+/// waits and with its locks still held, perhaps in a thread-local destructor. It may take any lock
+/// that the thread does not hold; what that leads to is handed to it after it has returned.
 ///
 /// When it returns, `LOCKORDER=panic` and `LOCKORDER=abort` still apply, and a deadlock still
 /// panics.

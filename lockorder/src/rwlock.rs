@@ -1,10 +1,11 @@
 //! The checked reader-writer lock.
 
+use std::sync::TryLockError::WouldBlock;
 use std::sync::{self, LockResult, TryLockResult};
 
 use crate::boilerplate::{guard_traits, lock_basics};
 use crate::check::Watch;
-use crate::hold::{Guard, map_try, poisoned_if};
+use crate::hold::{Guard, Link, map_try, poisoned_if};
 use crate::kind::{LockKind, Mode};
 
 const KIND: LockKind = LockKind::PrefersWriters;
@@ -64,7 +65,7 @@ impl<T: ?Sized> RwLock<T> {
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
         let (try_lock, lock) = (move || self.inner.try_write(), move || self.inner.write());
         let guard = Guard::acquire(&self.watch, KIND, Mode::Exclusive, try_lock, lock);
-        poisoned_if(self.is_poisoned(), RwLockWriteGuard(guard))
+        poisoned_if(self.is_poisoned(), self.write_guard(guard))
     }
 
     /// Locks for reading if that takes no wait. This may be done in any order.
@@ -88,7 +89,12 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
         let result = Guard::tried(&self.watch, KIND, Mode::Exclusive, self.inner.try_write());
-        map_try(result, RwLockWriteGuard)
+        map_try(result, |guard| self.write_guard(guard))
+    }
+
+    #[inline]
+    fn write_guard<'a>(&'a self, guard: Writing<'a, T>) -> RwLockWriteGuard<'a, T> {
+        RwLockWriteGuard(guard, Link::new(&self.inner))
     }
 }
 
@@ -130,7 +136,13 @@ guard_traits!(RwLockReadGuard);
 /// ```
 #[must_use = "the lock is released as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct RwLockWriteGuard<'a, T: ?Sized>(Guard<'a, sync::RwLockWriteGuard<'a, T>>);
+pub struct RwLockWriteGuard<'a, T: ?Sized>(Writing<'a, T>, Link<'a, sync::RwLock<T>>);
+
+type Writing<'a, T> = Guard<'a, sync::RwLockWriteGuard<'a, T>>;
+
+// SAFETY: this is `std`'s bound for the guard inside. The link would ask for `T: Send` as well, but
+// only `downgrade` follows it, and that takes the guard by value.
+unsafe impl<T: ?Sized + Sync> Sync for RwLockWriteGuard<'_, T> {}
 
 guard_traits!(mut RwLockWriteGuard);
 
@@ -138,10 +150,10 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     /// Turns the write lock into a read lock, with no writer in between.
     #[track_caller]
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
-        let Guard { hold, inner } = guard.0;
-        hold.watch().release_guarded();
-        hold.watch().acquired(KIND, Mode::Shared);
+        let Self(Guard { hold, inner }, lock) = guard;
         let inner = sync::RwLockWriteGuard::downgrade(inner);
+        let is_closed = |lock: &sync::RwLock<T>| matches!(lock.try_read(), Err(WouldBlock));
+        (hold.watch()).downgraded(KIND, !lock.get().is_some_and(is_closed));
         RwLockReadGuard(Guard { hold, inner })
     }
 }

@@ -76,7 +76,7 @@ impl fmt::Display for Snapshot {
 
 pub(crate) fn thread_name(number: u64, name: Option<&str>) -> String {
     match name {
-        Some(name) => format!("thread '{name}'"),
+        Some(name) => format!("thread '{name}' (#{number})"),
         None => format!("thread #{number}"),
     }
 }

@@ -31,6 +31,20 @@ impl Watch {
     }
 
     #[inline]
+    pub fn acquire_std<G>(
+        &self,
+        kind: LockKind,
+        mode: Mode,
+        try_lock: impl FnMut() -> Option<G>,
+        lock: impl FnOnce() -> G,
+    ) -> G {
+        self.acquire(kind, mode, try_lock, lock)
+    }
+
+    #[inline]
+    pub fn downgraded(&self, _: LockKind, _: bool) {}
+
+    #[inline]
     pub fn acquired(&self, _: LockKind, _: Mode) {}
 
     #[inline]

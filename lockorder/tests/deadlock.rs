@@ -4,14 +4,15 @@
 
 mod common;
 
-use std::sync::Barrier;
+use std::sync::{Barrier, mpsc};
 use std::thread;
+use std::time::Duration;
 
 use common::{Scene, nest, panic_of, with_deadline};
 use lockorder::Kind::Deadlock;
 use lockorder::Mode::{Exclusive, Shared};
 use lockorder::hooks::LockKind;
-use lockorder::{Condvar, Mutex};
+use lockorder::{Condvar, Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// Each thread takes its own lock and then its neighbour's. Returns the panics.
 fn ring(locks: &[Mutex<()>]) -> Vec<String> {
@@ -109,6 +110,84 @@ fn a_second_read_behind_a_waiting_writer_is_a_deadlock() {
         });
         let report = scene.only(Deadlock).to_string();
         assert!(report.contains("readers wait behind it"), "{report}");
+    });
+}
+
+/// Makes the calling thread sleep for the write lock, runs `meanwhile` under it, and downgrades.
+fn downgrade_after_sleeping<'a>(
+    table: &'a RwLock<()>,
+    meanwhile: impl FnOnce(),
+) -> RwLockReadGuard<'a, ()> {
+    let (holding, held) = mpsc::channel();
+    let writing = thread::scope(|scope| {
+        scope.spawn(move || {
+            let _reading = table.read();
+            holding.send(()).unwrap();
+            while table.try_read().is_ok() {
+                thread::yield_now();
+            }
+        });
+        held.recv().unwrap();
+        table.write().unwrap()
+    });
+    meanwhile();
+    RwLockWriteGuard::downgrade(writing)
+}
+
+/// On Linux and Windows, `std` then behaves as if another writer were waiting.
+#[test]
+fn a_read_that_a_downgraded_hold_shuts_out_is_a_deadlock() {
+    with_deadline(|| {
+        let scene = Scene::new();
+        let [table] = scene.rwlocks(["table"]);
+        let reading = downgrade_after_sleeping(&table, || ());
+        let is_shut = table.try_read().is_err();
+        assert!(is_shut || !cfg!(target_os = "linux"));
+        let panic = panic_of(|| drop(table.read()));
+        assert_eq!(panic.is_some_and(|p| p.contains("no new reader")), is_shut);
+        drop(reading);
+        assert!(panic_of(|| drop((table.read(), table.read()))).is_none());
+    });
+}
+
+#[test]
+fn a_read_that_a_reader_woken_by_a_downgrade_shuts_out_is_a_deadlock() {
+    with_deadline(|| {
+        let scene = Scene::new();
+        let [table] = scene.rwlocks(["table"]);
+        let (table, (inside, entered)) = (&table, mpsc::channel());
+        let read_twice = move || {
+            let _reading = table.read();
+            inside.send(()).unwrap();
+            let is_shut = table.try_read().is_err();
+            assert_eq!(panic_of(|| drop(table.read())).is_some(), is_shut);
+        };
+        thread::scope(|scope| {
+            let _reading = downgrade_after_sleeping(table, || {
+                scope.spawn(read_twice);
+                scene.waiter_for("table");
+                thread::sleep(Duration::from_millis(20));
+            });
+            // A reader that was not yet asleep stays out until this hold ends.
+            let _ = entered.recv_timeout(Duration::from_secs(1));
+        });
+    });
+}
+
+#[test]
+fn a_reader_that_an_ordinary_downgrade_lets_in_is_no_deadlock() {
+    with_deadline(|| {
+        let scene = Scene::new();
+        let ([table], [log]) = (scene.rwlocks(["table"]), scene.mutexes(["log"]));
+        for _ in 0..20 {
+            thread::scope(|scope| {
+                let writing = table.write().unwrap();
+                scope.spawn(|| drop((log.lock(), table.read())));
+                scene.waiter_for("table");
+                drop((RwLockWriteGuard::downgrade(writing), log.lock()));
+            });
+        }
+        assert!(!scene.kinds().contains(&Deadlock));
     });
 }
 

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use common::{Scene, panic_of, with_deadline};
 use lock_api::{MutexGuard, RawMutex, RawRwLock, RwLockUpgradableReadGuard, RwLockWriteGuard};
 use lockorder::Kind::{Deadlock, Inversion};
-use lockorder::hooks::Checked;
+use lockorder::hooks::{Checked, CheckedCondvar};
 
 type Mutex = lock_api::Mutex<Checked<parking_lot::RawMutex>, ()>;
 type RwLock<const W: bool = true> = lock_api::RwLock<Checked<parking_lot::RawRwLock, W>, ()>;
@@ -44,6 +44,27 @@ fn a_timed_lock_records_no_order_and_is_then_held() {
     MutexGuard::unlock_fair(a.lock());
     drop(timed);
     assert_eq!(scene.kinds(), [Inversion]);
+}
+
+#[test]
+fn a_wrapped_condvar_wakes_and_takes_its_mutex_again_under_what_else_is_held() {
+    with_deadline(|| {
+        let scene = Scene::new();
+        let (outer, inner) = (mutex(&scene, "outer"), mutex(&scene, "inner"));
+        let condvar = lock_api::Condvar::<CheckedCondvar<parking_lot::RawCondvar>>::new();
+        let (mut outer_guard, mut inner_guard) = (outer.lock(), inner.lock());
+        thread::scope(|scope| {
+            scope.spawn(|| (inner.lock(), condvar.notify_one()).1);
+            condvar.wait(&mut inner_guard);
+        });
+        assert_eq!(scene.kinds(), []);
+        assert!(
+            condvar
+                .wait_for(&mut outer_guard, Duration::ZERO)
+                .timed_out()
+        );
+        assert_eq!(scene.kinds(), [Inversion]);
+    });
 }
 
 #[test]

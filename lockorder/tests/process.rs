@@ -72,6 +72,19 @@ fn one_variable_decides_what_an_inversion_does() {
 }
 
 #[test]
+fn the_same_mistake_with_ever_new_locks_is_printed_once_and_not_kept_for_ever() {
+    let program = || {
+        (0..10_100).for_each(|_| invert());
+        assert_eq!(lockorder::reports().len(), 1 + 10_000);
+        let [a, b] = ["a", "b"].map(|name| Mutex::named(name, ()));
+        drop((a.lock(), b.lock()));
+        drop((b.lock(), a.lock()));
+        assert_eq!(lockorder::reports().len(), 2 + 10_000);
+    };
+    run("", program).expect(PASSED, "lock order inversion", 2);
+}
+
+#[test]
 fn a_deadlock_panics_even_with_a_handler() {
     let relock = || {
         lockorder::set_handler(|report| eprintln!("handled a {}", report.kind()));
@@ -193,7 +206,7 @@ fn locks_are_checked_in_thread_local_destructors_before_and_after_ours() {
         });
         assert_eq!(kinds(), [Kind::Inversion; 3]);
     };
-    run("", program).expect(PASSED, "lock order inversion", 3);
+    run("", program).expect(PASSED, "lock order inversion", 1);
 }
 
 #[test]

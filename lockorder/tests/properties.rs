@@ -225,7 +225,7 @@ impl Player {
                 self.oracle.forget(self.slots[slot].0);
                 self.slots[slot] = self.oracle.add(kind);
             }
-            Op::ForgetOrders(slot) if self.holds(self.slots[slot].0).is_none() => {
+            Op::ForgetOrders(slot) => {
                 self.oracle.forget(self.slots[slot].0);
                 self.slots[slot].1.forget_orders();
             }

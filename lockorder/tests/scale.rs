@@ -50,6 +50,8 @@ fn the_checker_scales() {
     a_gate_counts_among_three_hundred_holds();
     a_long_cycle_is_reported_whole();
     any_order_under_one_gate_earns_few_notes();
+    a_tangle_of_inversions_hides_no_other_mistake();
+    short_lived_inversions_leave_nothing_behind_in_the_end();
 }
 
 fn short_lived_locks_leave_nothing_behind() {
@@ -61,6 +63,17 @@ fn short_lived_locks_leave_nothing_behind() {
 fn ended_threads_leave_nothing_behind() {
     let [a, b] = Scene::new().mutexes(["a", "b"]);
     let grown = growth(|| (0..500).for_each(|_| on_thread(|| nest([&a, &b]))));
+    assert!(grown < 16 << 10, "{grown} bytes");
+}
+
+fn short_lived_inversions_leave_nothing_behind_in_the_end() {
+    let invert = |_| {
+        let [a, b] = [(); 2].map(Mutex::new);
+        nest([&a, &b]);
+        nest([&b, &a]);
+    };
+    (0..10_001).for_each(invert);
+    let grown = growth(|| (0..5_000).for_each(invert));
     assert!(grown < 16 << 10, "{grown} bytes");
 }
 
@@ -109,4 +122,18 @@ fn any_order_under_one_gate_earns_few_notes() {
         ((0..100).filter(|&b| b != a)).for_each(|b| nest([&gate, &locks[a], &locks[b]]));
     }
     assert_eq!(scene.kinds(), [Note; 99]);
+}
+
+/// Enough cycles to use up the credit for searching at the same two lines.
+fn a_tangle_of_inversions_hides_no_other_mistake() {
+    let (tangle, mut random) = (Scene::new().many(5_000), fastrand::Rng::with_seed(1));
+    for _ in 0..15_000 {
+        let (first, offset) = (random.usize(..5_000), random.usize(1..5_000));
+        nest([&tangle[first], &tangle[(first + offset) % 5_000]]);
+    }
+    let scene = Scene::new();
+    let ring = scene.many(1_000);
+    ring.windows(2).for_each(nest);
+    drop((ring[999].lock(), ring[0].lock()));
+    assert_eq!(scene.only(Inversion).uses().len(), 2 * 1_000);
 }

@@ -25,6 +25,31 @@ fn locks_work_in_statics_and_around_unsized_data() {
     assert_eq!(text.write().unwrap().to_string(), "0");
 }
 
+/// The same program, behind each `use` line.
+macro_rules! program {
+    ($($sync:ident)::+) => {{
+        use $($sync)::+::atomic::{AtomicU32, Ordering};
+        use $($sync)::+::{Arc, Barrier, LazyLock, Mutex, Once, OnceLock, RwLock, RwLockReadGuard, mpsc};
+
+        fn shorten<'a>(guard: RwLockReadGuard<'a, &'static str>) -> RwLockReadGuard<'a, &'a str> {
+            guard
+        }
+        static NAME: LazyLock<RwLock<&str>> = LazyLock::new(|| "name".into());
+        static SLOTS: [Mutex<u32>; 2] = [const { Mutex::new(1) }; 2];
+        let (count, (sender, receiver)) = (AtomicU32::new(0), mpsc::channel());
+        Once::new().call_once(|| count.store(*SLOTS[1].lock().unwrap(), Ordering::Relaxed));
+        Barrier::new(1).wait();
+        let made = OnceLock::new();
+        sender.send(Arc::clone(made.get_or_init(|| Arc::new(Some(2).map(Mutex::new))))).unwrap();
+        format!("{count:?} {:?} {}", receiver.recv(), shorten(NAME.read().unwrap()))
+    }};
+}
+
+#[test]
+fn a_program_moves_over_by_changing_its_use_line() {
+    assert_eq!(program!(lockorder), program!(std::sync));
+}
+
 #[test]
 fn a_lock_may_outlive_what_it_borrows() {
     let (mutex, rwlock);
@@ -39,6 +64,8 @@ fn the_auto_traits_are_those_of_std() {
     const fn guard<T: Sync + UnwindSafe + RefUnwindSafe>() {}
     lock::<(Mutex<Cell<u8>>, RwLock<u8>, Condvar)>();
     guard::<(MutexGuard<'_, u8>, RwLockWriteGuard<'_, u8>)>();
+    // Data that can be shared but not sent.
+    guard::<RwLockWriteGuard<'_, std::sync::MutexGuard<'_, u8>>>();
 }
 
 #[test]

@@ -12,14 +12,18 @@ use lockorder::Mode::{Exclusive, Shared};
 use lockorder::hooks::LockKind;
 use lockorder::{Condvar, Mutex};
 
+/// The worked example of the `loxx` design notes. One thread owns A and B and locks C, which puts
+/// both in C's "before" set. Another owns C and locks A, which is in that set.
 #[test]
-fn taking_a_under_c_is_wrong_once_a_b_and_c_were_nested() {
+fn worked_example_taking_a_under_c_is_wrong_once_a_b_and_c_were_nested() {
     let scene = Scene::new();
     let [a, b, c] = scene.mutexes(["a", "b", "c"]);
     on_thread(|| nest([&a, &b, &c]));
     assert_eq!(scene.kinds(), []);
     on_thread(|| nest([&c, &a]));
-    assert_eq!(scene.kinds(), [Inversion]);
+    let report = scene.only(Inversion);
+    let names: Vec<_> = report.uses().iter().map(|used| used.name).collect();
+    assert_eq!(names, ["c", "a", "a", "c"].map(|n| Some(scene.name(n))));
 }
 
 #[test]
@@ -369,6 +373,40 @@ fn orders_can_be_forgotten_while_the_lock_is_held() {
     drop(held);
     nest([&a, &b]);
     assert_eq!(scene.kinds(), []);
+}
+
+#[test]
+fn a_hold_that_outlasts_the_forgetting_makes_its_orders_anew() {
+    let scene = Scene::new();
+    let [a, b] = scene.mutexes(["a", "b"]);
+    let held = b.lock();
+    nest([&a]);
+    b.forget_orders();
+    nest([&a]);
+    drop(held);
+    nest([&a, &b]);
+    assert_eq!(scene.kinds(), [Inversion]);
+}
+
+#[test]
+fn a_tracked_lock_may_be_built_on_a_checked_one() {
+    let scene = Scene::new();
+    let (outer, [inner, other]) = (
+        scene.tracker("t", LockKind::Mutex),
+        scene.mutexes(["i", "o"]),
+    );
+    // The later rounds take the fast path.
+    for round in 0..3 {
+        let guard = outer.acquire(Exclusive, || inner.try_lock().ok(), || unreachable!());
+        if round == 2 {
+            nest([&other]);
+        }
+        outer.release();
+        drop(guard);
+    }
+    assert_eq!(scene.kinds(), []);
+    nest([&other, &inner]);
+    assert_eq!(scene.kinds(), [Inversion]);
 }
 
 #[test]

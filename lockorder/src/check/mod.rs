@@ -1,5 +1,6 @@
 //! Connects Rust programs to the engine: one for the process, and a record for each thread.
 
+mod archive;
 mod current;
 mod policy;
 mod publish;

@@ -9,25 +9,21 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{process, thread};
 
+use super::archive::Archive;
 use super::policy::{Action, POLICY};
 use super::{Label, render};
 use crate::engine::Finding;
 use crate::{Kind, Report};
 
-/// A sound program can produce notes for as long as it makes new locks, so not all are kept.
-const NOTES_KEPT: usize = 10_000;
-
 type Handler = Arc<dyn Fn(&Report) + Send + Sync>;
 
 struct Desk {
-    reports: Vec<Report>,
-    notes: usize,
+    archive: Archive,
     handler: Option<Handler>,
 }
 
 static DESK: Mutex<Desk> = Mutex::new(Desk {
-    reports: Vec::new(),
-    notes: 0,
+    archive: Archive::new(),
     handler: None,
 });
 
@@ -42,7 +38,7 @@ fn desk() -> MutexGuard<'static, Desk> {
 }
 
 pub fn reports() -> Vec<Report> {
-    desk().reports.clone()
+    desk().archive.reports().to_vec()
 }
 
 pub fn set_handler(handler: impl Fn(&Report) + Send + Sync + 'static) {
@@ -66,8 +62,10 @@ fn publish_all(findings: Vec<Finding<Label>>) {
     let (mut news, mut panic_message, mut abort) = (VecDeque::new(), Vec::new(), false);
     for finding in &findings {
         let report = render::report(finding);
+        let is_repeat = matches!(finding, Finding::Deadlock { repeat: true, .. });
+        let is_news = !is_repeat && desk().archive.file(&report);
         match POLICY.action(report.kind(), thread::panicking()) {
-            Action::Warn if handler.is_none() => print(&report),
+            Action::Warn if is_news && handler.is_none() => print(&report),
             Action::Keep | Action::Warn => {}
             Action::Panic => panic_message.push(report.to_string()),
             Action::Abort => {
@@ -75,8 +73,7 @@ fn publish_all(findings: Vec<Finding<Label>>) {
                 abort = true;
             }
         }
-        if !matches!(finding, Finding::Deadlock { repeat: true, .. }) {
-            keep(&report);
+        if !is_repeat {
             news.push_back(report);
         }
     }
@@ -87,17 +84,6 @@ fn publish_all(findings: Vec<Finding<Label>>) {
         process::abort();
     }
     assert!(panic_message.is_empty(), "{}", panic_message.join("\n\n"));
-}
-
-fn keep(report: &Report) {
-    let mut desk = desk();
-    if report.kind() == Kind::Note {
-        if desk.notes == NOTES_KEPT {
-            return;
-        }
-        desk.notes += 1;
-    }
-    desk.reports.push(report.clone());
 }
 
 /// One write, so that reports do not interleave. It goes past a test harness's capture, which

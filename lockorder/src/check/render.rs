@@ -68,6 +68,14 @@ pub(super) fn report(finding: &Finding<Label>) -> Report {
         Finding::Deadlock { steps, .. } => {
             page.line(format!("error: deadlock: {}", page.ring(steps)));
             page.steps(steps, "waits for");
+            for (step, next) in steps.iter().zip(steps.iter().cycle().skip(1)) {
+                let reads = |used: &Use<Label>| used.mode == Mode::Shared;
+                if reads(&step.wanted) && next.held.as_ref().is_some_and(reads) {
+                    let lock = page.name(&step.wanted);
+                    let why = format!("a writer has waited for {lock}, so it admits no new reader");
+                    page.note("note", &why);
+                }
+            }
         }
         Finding::Misuse {
             what,

@@ -42,10 +42,31 @@ impl Watch {
     }
 
     /// Checks the order, then calls `try_lock`. If that keeps failing, checks for a deadlock, then
-    /// calls `lock`. A try must leave the thread's other holds as they were.
-    #[inline(always)]
+    /// calls `lock`. Either may take and release other checked locks.
+    #[inline]
     #[track_caller]
     pub fn acquire<G>(
+        &self,
+        kind: LockKind,
+        mode: Mode,
+        mut try_lock: impl FnMut() -> Option<G>,
+        lock: impl FnOnce() -> G,
+    ) -> G {
+        let site = site::caller();
+        let quickly = current::with_fast(|thread| {
+            let (thread, id) = thread.zip(self.id())?;
+            let guard = thread.knows_at_a_glance(id, mode).then(&mut try_lock)??;
+            thread.acquired(request(id, mode, site));
+            Some(guard)
+        });
+        quickly.unwrap_or_else(|| self.acquire_slowly(kind, mode, site, false, try_lock, lock))
+    }
+
+    /// [`acquire`](Self::acquire) for one of `std`'s locks, where a try touches no other checked
+    /// lock and is undone by dropping its guard.
+    #[inline(always)]
+    #[track_caller]
+    pub fn acquire_std<G>(
         &self,
         kind: LockKind,
         mode: Mode,
@@ -62,7 +83,7 @@ impl Watch {
             vacancy.fill(site);
             return guard;
         }
-        self.acquire_slowly(kind, mode, site, try_lock, lock)
+        self.acquire_slowly(kind, mode, site, true, try_lock, lock)
     }
 
     #[cold]
@@ -72,6 +93,7 @@ impl Watch {
         kind: LockKind,
         mode: Mode,
         site: Site,
+        is_std: bool,
         mut try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
@@ -81,13 +103,36 @@ impl Watch {
             };
             let request = request(self.identify(kind), mode, site);
             check_order(thread, request);
-            let guard = try_for_a_moment(&mut try_lock).unwrap_or_else(|| {
-                let _blocked = Blocked::begin(thread, request, Wait::Forever);
-                lock()
-            });
-            thread.acquired(request);
+            if let Some(guard) = try_for_a_moment(&mut try_lock) {
+                thread.acquired(request);
+                return guard;
+            }
+            let blocked = Blocked::begin(thread, request, Wait::Forever);
+            let guard = lock();
+            drop(blocked);
+            // A reader that a downgrade wakes is let into a lock that is closed to the others.
+            if is_std && mode == Mode::Shared && try_lock().is_none() {
+                thread.acquired_barring_readers(request);
+            } else {
+                thread.acquired(request);
+            }
             guard
         })
+    }
+
+    /// Records that the write hold of a `std` lock has become a read hold.
+    ///
+    /// A writer that had to sleep leaves `std`'s lock marked as having more writers waiting, and only
+    /// a full unlock clears the mark. So the lock may now keep readers out with no writer in sight.
+    #[track_caller]
+    pub fn downgraded(&self, kind: LockKind, admits_readers: bool) {
+        let hold = request(self.identify(kind), Mode::Shared, site::caller());
+        self.release_guarded();
+        current::with(|thread| match thread {
+            Some(thread) if admits_readers => thread.acquired(hold),
+            Some(thread) => thread.acquired_barring_readers(hold),
+            None => {}
+        });
     }
 
     /// Records a hold that was got without the risk of waiting for ever.

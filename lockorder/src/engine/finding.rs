@@ -39,14 +39,6 @@ pub(super) struct BareStep {
     pub wanted: Request,
 }
 
-/// What makes a cycle distinct: its locks in order, starting from the least.
-pub(super) fn signature(steps: &[BareStep]) -> Vec<LockId> {
-    let mut locks: Vec<_> = steps.iter().map(|step| step.wanted.lock).collect();
-    let least = (0..locks.len()).min_by_key(|&i| locks[i]);
-    locks.rotate_left(least.unwrap_or(0));
-    locks
-}
-
 /// A way to use a lock that its contract forbids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Misuse {

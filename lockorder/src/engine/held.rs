@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::graph::BUNDLE;
 use super::hash::{Map, extend, mix};
-use super::id::{LockId, Request, Site};
+use super::id::{BARRING, LockId, Request, Site};
 use super::sys::{self, AtomicU64, AtomicUsize, Mutex};
 use crate::kind::Mode;
 
@@ -77,6 +77,7 @@ impl Vacancy<'_> {
 #[derive(Default)]
 struct Far {
     holds: VecDeque<Request>,
+    /// By key, without `BARRING`.
     counts: Map<u64, usize>,
     /// A hash of `holds` that ignores their order.
     sum: u64,
@@ -87,14 +88,15 @@ struct Far {
 impl Far {
     fn push(&mut self, hold: Request) {
         self.holds.push_back(hold);
-        *self.counts.entry(hold.key()).or_default() += 1;
+        *self.counts.entry(hold.key() & !BARRING).or_default() += 1;
         self.sum = self.sum.wrapping_add(mix(mix(hold.key())));
     }
 
     fn remove(&mut self, position: usize) -> Option<Request> {
         let hold = self.holds.remove(position)?;
-        if let Some(count @ 2..) = self.counts.remove(&hold.key()) {
-            self.counts.insert(hold.key(), count - 1);
+        let key = hold.key() & !BARRING;
+        if let Some(count @ 2..) = self.counts.remove(&key) {
+            self.counts.insert(key, count - 1);
         }
         self.sum = self.sum.wrapping_sub(mix(mix(hold.key())));
         Some(hold)
@@ -103,12 +105,12 @@ impl Far {
     fn mode_of(&self, lock: LockId) -> Option<Mode> {
         [Mode::Exclusive, Mode::Shared]
             .into_iter()
-            .find(|&mode| self.counts.contains_key(&lock.key(mode)))
+            .find(|&mode| self.counts.contains_key(&(lock.key(mode) & !BARRING)))
     }
 
     fn position(&self, lock: LockId) -> Option<usize> {
         self.mode_of(lock)?;
-        self.holds.iter().rposition(|hold| hold.lock == lock)
+        self.holds.iter().rposition(|hold| lock.has_key(hold.key()))
     }
 }
 
@@ -242,12 +244,17 @@ impl Held {
 
     /// Shows any thread the holds, newest first. Holds move downwards and so does the look, so one
     /// may be shown twice but none is missed.
-    pub fn observe(&self, mut visit: impl FnMut(Request)) {
+    ///
+    /// Given `only`, it may skip the holds that were not taken with that id.
+    pub fn observe(&self, only: Option<LockId>, mut visit: impl FnMut(Request)) {
         // Acquire: pairs with the Release in `set_depth`.
         let depth = self.depth.load(Acquire);
         let far = (depth > NEAR).then(|| sys::lock(&self.far));
-        let far_holds = far.iter().flat_map(|far| far.holds.iter().rev().copied());
-        far_holds.for_each(&mut visit);
+        if let Some(far) = &far
+            && only.is_none_or(|lock| far.mode_of(lock).is_some())
+        {
+            far.holds.iter().rev().copied().for_each(&mut visit);
+        }
         let near = self.near[..depth.min(NEAR)].iter().rev();
         near.filter_map(Slot::read).for_each(visit);
     }

@@ -3,6 +3,7 @@
 //! | Bits  | Meaning                                                  |
 //! |-------|----------------------------------------------------------|
 //! | 0     | in a key: the mode is shared                             |
+//! | 1     | in a hold: it keeps new readers out                      |
 //! | 1–2   | in a thread's record of its wait: the kind of wait       |
 //! | 3–4   | the lock's kind                                          |
 //! | 5–36  | its index in the lock table, which a later lock may reuse |
@@ -13,7 +14,8 @@ use std::num::NonZeroU64;
 use crate::kind::{LockKind, Mode};
 
 const SHARED: u64 = 1;
-const FLAGS: u64 = 0b111;
+pub(super) const BARRING: u64 = 0b10;
+const WAIT: u64 = 0b110;
 const KIND_SHIFT: u32 = 3;
 pub(super) const INDEX_SHIFT: u32 = 5;
 const GENERATION_SHIFT: u32 = 37;
@@ -70,10 +72,19 @@ impl LockId {
         self.to_bits() | if mode == Mode::Shared { SHARED } else { 0 }
     }
 
-    /// Whether `key` is this lock's, in either mode.
+    /// The id for a read hold that keeps new readers out.
+    pub(super) fn barring(self) -> Self {
+        Self(self.0 | BARRING)
+    }
+
+    pub(super) fn is_barring(self) -> bool {
+        self.to_bits() & BARRING != 0
+    }
+
+    /// Whether `key` is that of any hold of this lock.
     #[inline]
     pub(super) fn has_key(self, key: u64) -> bool {
-        key ^ self.to_bits() <= SHARED
+        key ^ self.to_bits() <= SHARED | BARRING
     }
 }
 
@@ -104,7 +115,7 @@ impl Request {
             _ => Mode::Shared,
         };
         Some(Self {
-            lock: LockId::from_bits(key & !FLAGS)?,
+            lock: LockId::from_bits(key & !SHARED)?,
             mode,
             site: Site(site),
         })
@@ -128,11 +139,13 @@ impl Wait {
         key | (self as u64) << 1
     }
 
-    pub(super) fn of(key: u64) -> Self {
-        match (key & FLAGS) >> 1 {
+    /// The inverse of `add_to`.
+    pub(super) fn split_from(word: u64) -> (Self, u64) {
+        let wait = match (word & WAIT) >> 1 {
             0 => Self::Forever,
             1 => Self::Timed,
             _ => Self::Condvar,
-        }
+        };
+        (wait, word & !WAIT)
     }
 }

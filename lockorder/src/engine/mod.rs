@@ -31,6 +31,7 @@ mod graph;
 mod hash;
 mod held;
 mod id;
+mod reported;
 mod state;
 mod sys;
 mod table;

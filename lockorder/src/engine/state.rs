@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::{mem, ptr};
 
-use super::finding::{BareStep, Finding, Misuse, Step, ThreadState, Use, signature};
+use super::finding::{BareStep, Finding, Misuse, Step, ThreadState, Use};
 use super::graph::{BUNDLE, Cycle, Gates, Graph, Sighting, Verdict};
 use super::hash::{Map, Set, extend};
 use super::id::{LockId, Request, Site};
+use super::reported::Reported;
 use super::table::{Mark, Table};
 use super::thread::Thread;
 use super::waits::{Waiter, Waits};
@@ -27,7 +28,9 @@ pub struct State<L> {
     threads: Map<usize, Arc<Thread>>,
     /// Holds that another thread has ended. Only their own thread can take them out of its record.
     revoked: Vec<(usize, LockId)>,
-    deadlocks: Set<Vec<LockId>>,
+    deadlocks: Reported,
+    /// Room for `record`, which then need not allocate.
+    held: Vec<Request>,
 }
 
 fn address(thread: &Thread) -> usize {
@@ -42,7 +45,8 @@ impl<L: Clone> State<L> {
             graph: Graph::default(),
             threads: Map::default(),
             revoked: Vec::new(),
-            deadlocks: Set::default(),
+            deadlocks: Reported::default(),
+            held: Vec::new(),
         }
     }
 
@@ -86,8 +90,14 @@ impl<L: Clone> State<L> {
     pub fn forget_orders(&mut self, lock: LockId) -> Option<LockId> {
         self.graph.remove(self.locks.resolve(lock)?);
         let alias = self.locks.alias(lock);
-        if alias.is_none() {
-            (self.threads.values()).for_each(|thread| thread.cache.clear());
+        for thread in self.threads.values() {
+            // A hold that lasts keeps its old id, under which the cache knows the forgotten orders.
+            let awaits = |(wanted, _): (Request, _)| wanted.lock.index() == lock.index();
+            let keeps_old_id =
+                thread.waiting().is_some_and(awaits) || self.hold_of(thread, lock).is_some();
+            if keeps_old_id || alias.is_none() {
+                thread.cache.clear();
+            }
         }
         alias
     }
@@ -121,6 +131,7 @@ impl<L: Clone> State<L> {
         };
         let chain = thread.chain(request.lock, request.mode);
         thread.cache.insert(chain, was_news);
+        (self.graph.reported()).sweep(|lock| self.locks.resolve(lock).is_some());
         cycles.into_iter().map(|c| self.label_cycle(c)).collect()
     }
 
@@ -132,13 +143,16 @@ impl<L: Clone> State<L> {
             0
         };
         let bundle = (bundled > 0).then(|| self.bundle(thread, bundled / BUNDLE));
-        let held: Vec<_> = self.holds(thread, bundled..depth).collect();
+        let mut held = mem::take(&mut self.held);
+        held.clear();
+        held.extend(self.holds(thread, bundled..depth));
         let outer = self.holds(thread, 0..bundled.min(OUTER_GATES));
         let gates = Gates::among(outer.chain(held.iter().copied()));
+        self.held = held;
         self.graph.record(&Sighting {
             thread: thread.info(),
             bundle,
-            held: &held,
+            held: &self.held,
             gates,
             wanted,
         })
@@ -171,14 +185,20 @@ impl<L: Clone> State<L> {
         let held = (self.holds(thread, 0..thread.held.len()))
             .filter(|hold| !self.locks.is_marked(hold.lock, Mark::HandedOver))
             .collect();
+        let barred = (thread.held.range(0..thread.held.len()))
+            .filter(|hold| hold.lock.is_barring())
+            .filter_map(|hold| self.locks.resolve(hold.lock))
+            .collect();
         let waiter = Waiter {
             thread: Arc::clone(thread.info()),
             held,
+            barred,
             wanted: self.resolve(request)?,
         };
         let steps = self.waits.add(waiter).err()?;
+        (self.deadlocks).sweep(|lock| self.locks.resolve(lock).is_some());
         Some(Finding::Deadlock {
-            repeat: !self.deadlocks.insert(signature(&steps)),
+            repeat: !self.deadlocks.insert(&steps),
             steps: self.label_steps(steps),
         })
     }
@@ -250,7 +270,7 @@ impl<L: Clone> State<L> {
         let state_of = |thread: &Arc<Thread>| {
             let waiting = thread.waiting();
             let (mut held, mut seen) = (Vec::new(), Set::default());
-            thread.held.observe(|hold| held.push(hold));
+            thread.held.observe(None, |hold| held.push(hold));
             held.reverse();
             held.retain(|hold| !self.is_revoked(thread, hold.lock) && seen.insert(hold.key()));
             ThreadState {
@@ -276,14 +296,14 @@ impl<L: Clone> State<L> {
             !own
         });
         // Deeper than this they are only skipped, which keeps each acquisition constant in cost.
-        if thread.held.len() <= EXACT_DEPTH {
-            let dead: Vec<_> = (thread.held.range(0..thread.held.len()))
-                .filter(|&hold| self.resolve(hold).is_none())
-                .collect();
-            for hold in dead {
-                thread.released(hold.lock);
-            }
-        }
+        let first_dead = || {
+            let depth = thread.held.len();
+            let mut holds = thread
+                .held
+                .range(0..if depth > EXACT_DEPTH { 0 } else { depth });
+            holds.find(|&hold| self.resolve(hold).is_none())
+        };
+        while first_dead().is_some_and(|hold| thread.released(hold.lock)) {}
     }
 
     /// The calling thread's live holds in `range`, under the ids that their locks go by.
@@ -302,7 +322,7 @@ impl<L: Clone> State<L> {
     fn hold_of(&self, thread: &Thread, lock: LockId) -> Option<Request> {
         let lock = self.locks.resolve(lock)?;
         let mut oldest = None;
-        thread.held.observe(|hold| {
+        thread.held.observe(self.locks.sole_id(lock), |hold| {
             if hold.lock.index() == lock.index() && self.locks.resolve(hold.lock) == Some(lock) {
                 oldest = Some(hold);
             }
@@ -311,7 +331,8 @@ impl<L: Clone> State<L> {
     }
 
     fn holder(&self, lock: LockId) -> Option<(&Thread, Request)> {
-        self.threads.values().find_map(|thread| {
+        let mut busy = (self.threads.values()).filter(|thread| !thread.holds_nothing());
+        busy.find_map(|thread| {
             let hold = self.hold_of(thread, lock)?;
             (!self.is_revoked(thread, hold.lock)).then_some((&**thread, hold))
         })

@@ -79,6 +79,13 @@ impl<L> Table<L> {
         Some(LockId::new(lock.kind(), lock.index(), born))
     }
 
+    /// A live lock's id, unless it has several.
+    pub fn sole_id(&self, lock: LockId) -> Option<LockId> {
+        let entry = self.entry(lock)?;
+        self.resolve(lock)
+            .filter(|_| entry.born == entry.generation)
+    }
+
     pub fn label(&self, lock: LockId) -> Option<&L> {
         self.entry(lock)?.label.as_ref()
     }

@@ -57,7 +57,8 @@ impl Thread {
     }
 
     /// The fast path, which makes no call. If this succeeds, the thread [`knows`](Self::knows) the
-    /// request, and filling the vacancy does the work of [`acquired`](Self::acquired).
+    /// request, and filling the vacancy does the work of [`acquired`](Self::acquired), provided
+    /// that the thread has taken and released nothing in between.
     #[inline]
     pub fn admit(&self, lock: LockId, mode: Mode) -> Option<Vacancy<'_>> {
         let vacancy = self.held.vacancy(lock.key(mode))?;
@@ -81,6 +82,13 @@ impl Thread {
     #[inline]
     pub fn acquired(&self, hold: Request) {
         self.held.push(hold);
+    }
+
+    /// Records a read hold that keeps every new reader out for as long as it lasts, whether or not
+    /// a writer is waiting.
+    pub fn acquired_barring_readers(&self, hold: Request) {
+        let lock = hold.lock.barring();
+        self.held.push(Request { lock, ..hold });
     }
 
     /// Ends the newest hold of `lock`, before the real unlock. False if there is none.
@@ -125,8 +133,8 @@ impl Thread {
     /// What it waits for. Any thread may ask.
     pub(super) fn waiting(&self) -> Option<(Request, Wait)> {
         // Acquire: pairs with the Release in `start_waiting`.
-        let key = self.wanted.load(Acquire);
+        let (wait, key) = Wait::split_from(self.wanted.load(Acquire));
         let request = Request::from_key(key, self.wanted_at.load(Relaxed))?;
-        Some((request, Wait::of(key)))
+        Some((request, wait))
     }
 }

@@ -11,6 +11,7 @@
 use std::sync::Arc;
 
 use super::finding::BareStep;
+use super::hash::Set;
 use super::id::{LockId, Request};
 use super::thread::ThreadInfo;
 use crate::kind::{LockKind, Mode};
@@ -18,6 +19,8 @@ use crate::kind::{LockKind, Mode};
 pub struct Waiter {
     pub thread: Arc<ThreadInfo>,
     pub held: Vec<Request>,
+    /// The locks that it reads, and that admit no new reader until it has finished.
+    pub barred: Vec<LockId>,
     pub wanted: Request,
 }
 
@@ -31,7 +34,8 @@ enum Obstacle {
 impl Waiter {
     fn obstacle_to(&self, request: Request) -> Option<Obstacle> {
         let excludes = |hold: &&Request| {
-            hold.lock == request.lock && [hold.mode, request.mode] != [Mode::Shared; 2]
+            let both_read = [hold.mode, request.mode] == [Mode::Shared; 2];
+            hold.lock == request.lock && (!both_read || self.barred.contains(&hold.lock))
         };
         if let Some(&hold) = self.held.iter().find(excludes) {
             return Some(Obstacle::Hold(hold));
@@ -100,18 +104,17 @@ impl Waits {
         }
 
         let mut visits: Vec<Visit<'_>> = Vec::new();
-        let mut visited = Vec::new();
+        // Many waiters may want one lock, and they all have the same obstacles.
+        let mut followed = Set::default();
         let (mut current, mut wanted) = (None, newcomer.wanted);
         let closing = loop {
             if let Some(obstacle) = newcomer.obstacle_to(wanted) {
                 break obstacle;
             }
-            for (position, waiter) in self.waiters.iter().enumerate() {
-                let Some(obstacle) = waiter.obstacle_to(wanted) else {
-                    continue;
-                };
-                visited.resize(self.waiters.len(), false);
-                if !std::mem::replace(&mut visited[position], true) {
+            for waiter in &self.waiters {
+                if let Some(obstacle) = waiter.obstacle_to(wanted)
+                    && followed.insert(waiter.wanted.key())
+                {
                     visits.push(Visit {
                         waiter,
                         obstacle,

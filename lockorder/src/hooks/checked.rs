@@ -17,7 +17,8 @@ use crate::kind::Mode::{self, Exclusive, Shared};
 ///
 /// It has whichever of `lock_api`'s traits `R` has. For a reader-writer lock whose readers never
 /// wait behind a waiting writer, set `PREFERS_WRITERS` to false. An upgradable read counts as a
-/// read, and an upgrade as taking the lock again for writing.
+/// read, and an upgrade as taking the lock again for writing. So a deadlock in which one upgradable
+/// read waits for another is not broken, though its order is reported where writers are preferred.
 ///
 /// ```
 /// use lock_api::RawMutex;
@@ -37,8 +38,8 @@ use crate::kind::Mode::{self, Exclusive, Shared};
 /// send::<lock_api::MutexGuard<'_, lockorder::hooks::Checked<parking_lot::RawMutex>, u8>>();
 /// ```
 pub struct Checked<R, const PREFERS_WRITERS: bool = true> {
-    watch: Watch,
-    raw: R,
+    pub(super) watch: Watch,
+    pub(super) raw: R,
 }
 
 /// `R`'s guard, kept on its thread.

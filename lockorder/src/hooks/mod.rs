@@ -6,10 +6,12 @@
 
 #[cfg(feature = "lock_api")]
 mod checked;
+#[cfg(feature = "lock_api")]
+mod condvar;
 mod tracker;
 
-#[cfg(feature = "lock_api")]
-pub use checked::Checked;
 pub use tracker::Tracker;
+#[cfg(feature = "lock_api")]
+pub use {checked::Checked, condvar::CheckedCondvar};
 
 pub use crate::kind::LockKind;

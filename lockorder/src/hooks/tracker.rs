@@ -69,8 +69,9 @@ impl Tracker {
 
     /// Takes the lock by a call that can wait for ever.
     ///
-    /// It checks the order, then calls `try_lock`. If that gives `None`, it checks for a deadlock,
-    /// then calls `lock`. A lock that has no way to try can always give `None`, which is slower.
+    /// It checks the order, then calls `try_lock`, a few times if need be. If that keeps giving
+    /// `None`, it checks for a deadlock, then calls `lock`. A lock that has no way to try can always
+    /// give `None`, which is slower.
     ///
     /// # Panics
     ///

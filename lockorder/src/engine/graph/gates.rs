@@ -18,8 +18,19 @@ impl Gates {
     pub const NONE: Self = Self::Other(None);
 
     pub fn among(holds: impl Iterator<Item = Request>) -> Self {
-        let exclusive = holds.filter(|hold| hold.mode == Mode::Exclusive);
-        let mut locks: Vec<_> = exclusive.map(|hold| hold.lock).collect();
+        let exclusive = holds.filter(|hold| hold.mode == Mode::Exclusive).fuse();
+        let mut exclusive = exclusive.map(|hold| hold.lock);
+        let Some(first) = exclusive.next() else {
+            return Self::NONE;
+        };
+        let second = exclusive.next().unwrap_or(first);
+        let Some(third) = exclusive.next() else {
+            return Self::Few([first.min(second), first.max(second)]);
+        };
+        let mut locks: Vec<_> = [first, second, third]
+            .into_iter()
+            .chain(exclusive)
+            .collect();
         locks.sort_unstable();
         locks.dedup();
         Self::from_sorted(locks)

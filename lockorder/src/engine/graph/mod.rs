@@ -18,12 +18,14 @@ mod verdict;
 use std::sync::Arc;
 
 pub use self::gates::Gates;
+use self::rank::Ranker;
 use self::store::{EdgeIx, End, Ends, Node, NodeIx, Order, Store, Witness};
 use self::verdict::Judge;
 pub use self::verdict::{Cycle, Verdict};
 use super::finding::BareStep;
 use super::hash::Map;
 use super::id::{LockId, Request, Site};
+use super::reported::Reported;
 use super::thread::ThreadInfo;
 use crate::kind::Mode;
 
@@ -75,6 +77,7 @@ fn between(held: Point, wanted: Point, thread: &Arc<ThreadInfo>) -> (Order, Witn
 #[derive(Default)]
 pub struct Graph {
     store: Store,
+    ranker: Ranker,
     judge: Judge,
     /// By lock index. A lock has no node until it is nested with another.
     nodes: Vec<Option<NodeIx>>,
@@ -134,11 +137,16 @@ impl Graph {
             held: Some(held),
             wanted,
         }];
-        self.judge.is_first_report(&steps).then_some(Cycle {
+        self.judge.reported.insert(&steps).then_some(Cycle {
             steps,
             verdict: Verdict::CouldBlock,
             single_thread: true,
         })
+    }
+
+    /// The inversions that have been returned.
+    pub fn reported(&mut self) -> &mut Reported {
+        &mut self.judge.reported
     }
 
     pub fn has_bundle(&self, key: u64) -> bool {
@@ -199,7 +207,8 @@ impl Graph {
 
     fn add_edge(&mut self, order: Order, gates: Gates, witness: Witness) -> EdgeIx {
         let Ends([from, to]) = order.nodes;
-        rank::make_way(&mut self.store, from, to);
+        self.judge.earn();
+        self.ranker.make_way(&mut self.store, order.nodes);
         before::propagate(&mut self.store, from, to);
         self.store.add_edge(order, gates, witness)
     }

@@ -4,85 +4,156 @@
 //! large the graph, and a search for one need not leave its rank. Ties without a cycle only cost
 //! time, and [`recompute`] undoes them.
 
-use super::store::{End, NodeIx, Store};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::store::{End, Ends, NodeIx, Store};
 
 /// The room left between ranks, for nodes that must later go between them.
 const STRIDE: i64 = 1 << 28;
 /// Ranks stay within this of zero, so that no difference overflows.
 const CEILING: i64 = 1 << 61;
 
-/// Moves nodes until an edge from `from` to `to` does not lead downwards.
+/// A search from one end of a new edge for the nodes that have to move, nearest first.
 ///
-/// Either `to` and what follows it go up, or `from` and what precedes it go down. Both are tried on
-/// a growing budget, so the cost is that of the cheaper.
-pub fn make_way(store: &mut Store, from: NodeIx, to: NodeIx) {
-    if store[from].rank < store[to].rank {
-        return;
+/// Heights are ranks, turned so that the move is always upwards.
+struct Side {
+    /// The end by which it leaves nodes: `Held` to go forwards, `Wanted` to go backwards.
+    near: End,
+    /// The neighbours of the moving nodes, by height.
+    frontier: BinaryHeap<Reverse<(i64, NodeIx)>>,
+    /// Lowest first.
+    moving: Vec<(i64, NodeIx)>,
+    effort: usize,
+}
+
+impl Side {
+    fn new(near: End) -> Self {
+        Self {
+            near,
+            frontier: BinaryHeap::new(),
+            moving: Vec::new(),
+            effort: 0,
+        }
     }
-    let mut budget = 4;
-    while !(shift(store, to, from, End::Held, budget)
-        || shift(store, from, to, End::Wanted, budget))
-    {
-        budget *= 4;
+
+    /// Says whether the other side has reached `node` too, which makes a cycle.
+    fn reach(&mut self, store: &mut Store, node: NodeIx) -> bool {
+        let state = &mut store[node];
+        if !std::mem::replace(&mut state.visited[self.near], true) {
+            let sign = if self.near == End::Held { 1 } else { -1 };
+            self.frontier.push(Reverse((sign * state.rank, node)));
+        }
+        state.visited[self.near.other()]
+    }
+
+    /// How high the moving nodes may go.
+    fn limit(&self) -> i64 {
+        self.frontier.peek().map_or(CEILING, |next| next.0.0)
+    }
+
+    /// How high the highest of them is now.
+    fn top(&self) -> i64 {
+        self.moving.last().map_or(-CEILING, |last| last.0)
+    }
+
+    /// What the search will have cost after one more `advance`.
+    fn cost(&self, store: &Store) -> usize {
+        let degree = |next: &Reverse<(i64, NodeIx)>| store[next.0.1].degree[self.near];
+        self.effort + self.frontier.peek().map_or(0, degree) as usize
+    }
+
+    /// Adds the lowest neighbour to the moving nodes. Says whether that meets the other side.
+    fn advance(&mut self, store: &mut Store) -> bool {
+        self.effort = self.cost(store) + 1;
+        let Some(Reverse((height, node))) = self.frontier.pop() else {
+            return false;
+        };
+        self.moving.push((height, node));
+        let (mut next, mut met) = (store.first_edge(node, self.near), false);
+        while let Some(edge) = next {
+            next = store.next_edge(edge, self.near);
+            met |= self.reach(store, store[edge].nodes[self.near.other()]);
+        }
+        met
+    }
+
+    fn finish(&mut self, store: &mut Store) {
+        let frontier = self.frontier.drain().map(|next| next.0);
+        for (_, node) in self.moving.drain(..).chain(frontier) {
+            store[node].visited[self.near] = false;
+        }
+        self.effort = 0;
     }
 }
 
-/// Moves `start` past `pivot`, with every node in the way that is reached by leaving through the
-/// `near` ends of edges. Returns false, having moved nothing, if that takes over `budget` edges.
-fn shift(store: &mut Store, start: NodeIx, pivot: NodeIx, near: End, mut budget: usize) -> bool {
-    // Heights are ranks, turned so that the move is always upwards.
-    let sign = if near == End::Held { 1 } else { -1 };
-    let floor = sign * store[pivot].rank;
-    let tied = store[start].rank == store[pivot].rank;
-    let mut limit = CEILING;
-    let mut moving = vec![start];
-    store[start].visited = true;
+/// The two searches, which are kept for the sake of their allocations.
+pub struct Ranker {
+    rising: Side,
+    sinking: Side,
+}
 
-    let mut position = 0;
-    let complete = 'search: loop {
-        let Some(&node) = moving.get(position) else {
-            break true;
+impl Default for Ranker {
+    fn default() -> Self {
+        Self {
+            rising: Side::new(End::Held),
+            sinking: Side::new(End::Wanted),
+        }
+    }
+}
+
+impl Ranker {
+    /// Moves nodes until an edge from `from` to `to` does not lead downwards.
+    ///
+    /// `to` and what follows it rise, and `from` and what precedes it sink. The cheaper search goes
+    /// next, and both stop where their frontiers cross. So a lock with a million orders, or a large
+    /// cycle that lies between the two, stays where it is.
+    pub fn make_way(&mut self, store: &mut Store, Ends([from, to]): Ends<NodeIx>) {
+        if store[from].rank < store[to].rank {
+            return;
+        }
+        let Self { rising, sinking } = self;
+        rising.reach(store, to);
+        sinking.reach(store, from);
+        let mut is_cycle = false;
+        // The first turn is taken even for a tie, which it may undo.
+        loop {
+            is_cycle |= if rising.cost(store) <= sinking.cost(store) {
+                rising.advance(store)
+            } else {
+                sinking.advance(store)
+            };
+            if rising.limit() >= -sinking.limit() {
+                break;
+            }
+        }
+
+        // Within `low..=high`, no node passes a neighbour that stays.
+        let low = rising.top().max(-sinking.limit());
+        let high = rising.limit().min(-sinking.top());
+        let gaps = (rising.moving.len() + sinking.moving.len() + 1) as i64;
+        // The index keeps nodes that follow the same one from tying.
+        let stride = STRIDE + i64::from(from.0.max(to.0));
+        let step = if is_cycle {
+            0
+        } else {
+            stride.min((high - low) / gaps)
         };
-        position += 1;
-        let mut next = store.first_edge(node, near);
-        while let Some(edge) = next {
-            if budget == 0 {
-                break 'search false;
+        let mut rank = if rising.moving.is_empty() {
+            high - gaps * step
+        } else {
+            low
+        };
+        let mut last_rank = None;
+        for &(_, node) in sinking.moving.iter().rev().chain(&rising.moving) {
+            if last_rank.replace(store[node].rank) != Some(store[node].rank) {
+                rank += step;
             }
-            budget -= 1;
-            next = store.next_edge(edge, near);
-            let neighbour = store[edge].nodes[near.other()];
-            let height = sign * store[neighbour].rank;
-            if height >= floor {
-                limit = limit.min(height);
-            } else if !store[neighbour].visited {
-                store[neighbour].visited = true;
-                moving.push(neighbour);
-            }
-            if tied && limit == floor {
-                break 'search true;
-            }
+            store[node].rank = rank;
         }
-    };
-    for &node in &moving {
-        store[node].visited = false;
+        rising.finish(store);
+        sinking.finish(store);
     }
-    if !complete {
-        return false;
-    }
-
-    // If the search met the pivot, there is no room and all take its rank. Otherwise they keep their
-    // order; the index keeps nodes that follow the same pivot from tying.
-    let step = ((limit - floor) / (moving.len() as i64 + 1)).min(STRIDE + i64::from(start.0));
-    moving.sort_unstable_by_key(|&node| sign * store[node].rank);
-    let (mut height, mut last_rank) = (floor, None);
-    for node in moving {
-        if last_rank.replace(store[node].rank) != Some(store[node].rank) {
-            height += step;
-        }
-        store[node].rank = sign * height;
-    }
-    true
 }
 
 /// Gives each strongly connected component a rank of its own, by Kosaraju's algorithm.
@@ -92,8 +163,11 @@ pub fn recompute(store: &mut Store) {
     for root in store.nodes().collect::<Vec<_>>() {
         let mut entering = Some(root);
         loop {
-            if let Some(node) = entering.take().filter(|&node| !store[node].visited) {
-                store[node].visited = true;
+            if let Some(node) = entering
+                .take()
+                .filter(|&node| !store[node].visited[End::Held])
+            {
+                store[node].visited[End::Held] = true;
                 path.push((node, store.first_edge(node, End::Held)));
             }
             let Some((node, next)) = path.pop() else {
@@ -115,11 +189,52 @@ pub fn recompute(store: &mut Store) {
         rank += STRIDE;
         pending.push(root);
         while let Some(node) = pending.pop() {
-            if store[node].visited {
-                store[node].visited = false;
+            if store[node].visited[End::Held] {
+                store[node].visited[End::Held] = false;
                 store[node].rank = rank;
                 let earlier = store.edges(node, End::Wanted);
                 pending.extend(earlier.map(|edge| store[edge].nodes[End::Held]));
+            }
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::sync::Arc;
+
+    use super::super::{Gates, Point, between};
+    use super::*;
+    use crate::engine::ThreadInfo;
+
+    #[test]
+    fn no_edge_ever_leads_downwards() {
+        let thread = Arc::new(ThreadInfo {
+            number: 1,
+            name: None,
+        });
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            let (mut store, mut ranker) = (Store::default(), Ranker::default());
+            let nodes: Vec<_> = (0..random.usize(2..60))
+                .map(|_| store.add_node(None))
+                .collect();
+            let (mut edges, backwards) = (Vec::new(), random.u8(..8));
+            for _ in 0..100 {
+                let mut ends = [(); 2].map(|()| nodes[random.usize(..nodes.len())]);
+                if random.u8(..16) >= backwards {
+                    ends.sort();
+                }
+                if ends[0] == ends[1] {
+                    recompute(&mut store);
+                } else {
+                    let [from, to] = ends.map(Point::bundle);
+                    let (order, witness) = between(from, to, &thread);
+                    ranker.make_way(&mut store, order.nodes);
+                    store.add_edge(order, Gates::NONE, witness);
+                    edges.push(ends);
+                }
+                assert!(edges.iter().all(|&[a, b]| store[a].rank <= store[b].rank));
             }
         }
     }

@@ -19,7 +19,7 @@ use crate::kind::Mode;
 
 const SHORT: u32 = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeIx(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,8 +52,8 @@ pub struct Node {
     pub lock: Option<LockId>,
     pub rank: i64,
     pub before: Before,
-    /// Scratch space for one traversal, and false between them.
-    pub visited: bool,
+    /// Scratch space for a traversal that leaves nodes by each end, and false between them.
+    pub visited: Ends<bool>,
     /// Whether a note has named it.
     pub noted: bool,
     /// How many edges have this node at each end.
@@ -109,7 +109,7 @@ impl Store {
             lock,
             rank: 0,
             before: Before::default(),
-            visited: false,
+            visited: Ends([false; 2]),
             noted: false,
             degree: Ends([0; 2]),
             first: Ends([EdgeIx(0); 2]),

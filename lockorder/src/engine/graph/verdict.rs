@@ -3,19 +3,24 @@
 use std::sync::Arc;
 
 use super::search::{Gating, OutOfBudget, Search};
-use super::store::{EdgeIx, End, Store};
-use crate::engine::finding::{BareStep, signature};
+use super::store::{EdgeIx, End, Ends, Store};
+use crate::engine::finding::BareStep;
 use crate::engine::hash::Set;
-use crate::engine::id::{LockId, Request};
+use crate::engine::id::{LockId, Request, Site};
+use crate::engine::reported::Reported;
 
 /// How many edges the exhaustive search may look at before the cycle is reported unproven.
 const EXHAUSTIVE_BUDGET: usize = 1 << 20;
 /// The same, where the step is already named in a report and the search is for a further one.
 const FURTHER_BUDGET: usize = 1 << 13;
-/// Notes are a courtesy, and must not make a program slow. Searches for them start with this much
-/// credit, in edges, and each edge that might need one earns a little more.
-const NOTE_CREDIT: usize = 1 << 20;
-const NOTE_EARNINGS: usize = 16;
+/// Searches that can add little must not make a program slow. Each kind starts with this much
+/// credit, in edges, and every new edge earns it a little more.
+const CREDIT: usize = 1 << 21;
+const EARNINGS: usize = 4;
+/// A search for an echo is charged only beyond this many edges, so small graphs stay exact.
+const FREE_EFFORT: usize = 1 << 10;
+/// Its budget when the credit is gone.
+const GLANCE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -32,34 +37,49 @@ pub struct Cycle {
 
 #[derive(Default)]
 pub struct Judge {
-    reported: Set<Vec<LockId>>,
+    pub reported: Reported,
+    /// The sites of the steps that have closed a reported cycle.
+    blamed: Set<Ends<Site>>,
+    /// Spent on echoes: further cycles closed at those sites. A function that takes any two of n
+    /// locks, in either order, closes n² of them.
+    echo_debt: usize,
     note_debt: usize,
     /// How many edges the searches have looked at, for the caller to reset.
     pub effort: usize,
 }
 
 impl Judge {
-    /// Whether these steps are an inversion that has not been reported, which it now has.
-    pub fn is_first_report(&mut self, steps: &[BareStep]) -> bool {
-        self.reported.insert(signature(steps))
+    /// Takes account of a new edge.
+    pub fn earn(&mut self) {
+        self.echo_debt = self.echo_debt.saturating_sub(EARNINGS);
+        self.note_debt = self.note_debt.saturating_sub(EARNINGS);
     }
 
     /// A new cycle through `closing` that could block.
     pub fn inversion(&mut self, store: &Store, closing: EdgeIx) -> Option<Cycle> {
+        let sites = store[closing].witness.sites;
+        let is_echo = self.blamed.contains(&sites);
+        let in_debt = is_echo && self.echo_debt >= CREDIT;
+        let budget = if in_debt { GLANCE } else { usize::MAX };
         let mut search = Search::new(store, closing);
-        let found = self.find_inversion(store, &mut search);
+        let found = self.find_inversion(store, &mut search, budget);
+        if is_echo && !in_debt {
+            self.echo_debt += search.effort.saturating_sub(FREE_EFFORT);
+        }
         self.effort += search.effort;
         let cycle = found.map(|(edges, verdict)| describe(store, &edges, verdict))?;
-        self.is_first_report(&cycle.steps).then_some(cycle)
+        self.blamed.insert(sites);
+        self.reported.insert(&cycle.steps).then_some(cycle)
     }
 
     fn find_inversion(
         &self,
         store: &Store,
         search: &mut Search<'_>,
+        budget: usize,
     ) -> Option<(Vec<EdgeIx>, Verdict)> {
-        let is_new = |edges: &[EdgeIx]| !self.reported.contains(&signature(&steps(store, edges)));
-        let shortest = search.shortest(Gating::ApartFromClosing, usize::MAX)?;
+        let is_new = |edges: &[EdgeIx]| !self.reported.contains(&steps(store, edges));
+        let shortest = search.shortest(Gating::ApartFromClosing, budget)?;
         let budget = if !is_new(&shortest) {
             FURTHER_BUDGET
         } else if is_simple(store, &shortest) && gate(store, &shortest).is_none() {
@@ -79,9 +99,8 @@ impl Judge {
         if store[closing].nodes.0.iter().all(|&end| store[end].noted) {
             return None;
         }
-        self.note_debt = self.note_debt.saturating_sub(NOTE_EARNINGS);
         let mut search = Search::new(store, closing);
-        let found = search.shortest(Gating::Any, NOTE_CREDIT.saturating_sub(self.note_debt));
+        let found = search.shortest(Gating::Any, CREDIT.saturating_sub(self.note_debt));
         self.note_debt += search.effort;
         self.effort += search.effort;
 
