@@ -25,7 +25,7 @@ pub fn scenarios() -> Vec<Scenario> {
 }
 
 fn scenario(title: &str, method: &str, batch: usize) -> Scenario {
-    let method = format!("{method} Every library has its default stack size.");
+    let method = format!("{method} Every stack has 2 MiB.");
     Scenario::new(title, method, Metric::rate("k threads/s"))
         .contender(OURS, Role::Ours, move |config| {
             let spawn = |number| Ok(thr410::spawn(move || number)?);
@@ -72,9 +72,17 @@ impl Pthread {
             argument
         }
         let (mut thread, argument) = (MaybeUninit::uninit(), ptr::without_provenance_mut(number));
-        // SAFETY: `echo` takes any argument, and `thread` is read only on success.
+        let mut attributes = MaybeUninit::uninit();
+        let attributes = attributes.as_mut_ptr();
+        // SAFETY: the attributes are set up before use, `echo` takes any argument, and `thread` is
+        // read only on success.
         unsafe {
-            match libc::pthread_create(thread.as_mut_ptr(), ptr::null(), echo, argument) {
+            libc::pthread_attr_init(attributes);
+            // With its larger default, the C library would keep fewer stacks for reuse.
+            libc::pthread_attr_setstacksize(attributes, thr410::DEFAULT_STACK_SIZE);
+            let code = libc::pthread_create(thread.as_mut_ptr(), attributes, echo, argument);
+            libc::pthread_attr_destroy(attributes);
+            match code {
                 0 => Ok(Self(thread.assume_init())),
                 code => Err(anyhow!(io::Error::from_raw_os_error(code))),
             }
