@@ -13,16 +13,16 @@ static HAS_ROOM: Condvar = Condvar::new();
 static HAS_ITEM: Condvar = Condvar::new();
 
 fn put(item: Option<u32>) {
-    HAS_ROOM
-        .wait_while(BUFFER.lock(), |buffer| buffer.len() == CAPACITY)
-        .push_back(item);
+    let mut buffer = HAS_ROOM.wait_while(BUFFER.lock(), |buffer| buffer.len() == CAPACITY);
+    buffer.push_back(item);
+    drop(buffer);
     HAS_ITEM.signal();
 }
 
 fn take() -> Option<u32> {
-    let item = HAS_ITEM
-        .wait_while(BUFFER.lock(), |buffer| buffer.is_empty())
-        .pop_front();
+    let mut buffer = HAS_ITEM.wait_while(BUFFER.lock(), |buffer| buffer.is_empty());
+    let item = buffer.pop_front();
+    drop(buffer);
     HAS_ROOM.signal();
     item.flatten()
 }

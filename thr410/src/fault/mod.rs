@@ -36,15 +36,8 @@ pub struct Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            thread,
-            cause,
-            address,
-        } = self;
-        write!(
-            f,
-            "thread {thread} faulted: {cause} at address {address:#x}"
-        )
+        write!(f, "thread {} faulted: ", self.thread)?;
+        write!(f, "{} at address {:#x}", self.cause, self.address)
     }
 }
 

@@ -64,9 +64,8 @@ pub(crate) fn exception_stack_size() -> usize {
     const _SC_SIGSTKSZ: c_int = 250;
     // SAFETY: no preconditions. A C library that does not know the name returns -1.
     let advised = usize::try_from(unsafe { libc::sysconf(_SC_SIGSTKSZ) }).unwrap_or(0);
-    advised
-        .max(MIN_EXCEPTION_STACK)
-        .next_multiple_of(page_size())
+    let size = advised.max(MIN_EXCEPTION_STACK);
+    size.next_multiple_of(page_size())
 }
 
 /// The room taken by the thread-locals of the program and its libraries, which go in the stack too.
@@ -77,11 +76,10 @@ fn thread_locals_size() -> usize {
             let segments = slice::from_raw_parts((*info).dlpi_phdr, (*info).dlpi_phnum.into());
             (segments, &mut *total.cast::<usize>())
         };
-        for segment in segments
-            .iter()
-            .filter(|segment| segment.p_type == libc::PT_TLS)
-        {
-            *total += (segment.p_memsz + segment.p_align) as usize;
+        for segment in segments {
+            if segment.p_type == libc::PT_TLS {
+                *total += (segment.p_memsz + segment.p_align) as usize;
+            }
         }
         0
     }

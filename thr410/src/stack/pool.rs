@@ -1,7 +1,5 @@
 //! Hands out slots, and takes them back for reuse.
 
-use std::iter;
-
 use super::layout::{Layout, Parts};
 use super::memory::{Span, page_size};
 use crate::error::{Error, out_of_memory};
@@ -54,9 +52,8 @@ impl Pool {
 
 impl Slots {
     fn make(&mut self, layout: Layout) -> Result<Span, Error> {
-        self.free
-            .try_reserve(self.total + 1)
-            .map_err(out_of_memory)?;
+        let total = self.total + 1;
+        self.free.try_reserve(total).map_err(out_of_memory)?;
         let size = layout.slot_size();
         if self.untouched.len() < size {
             self.untouched = reserve_slots(size)?;
@@ -71,18 +68,21 @@ impl Slots {
             parts.user_guard.guard()?;
         }
         self.untouched = rest;
-        self.total += 1;
+        self.total = total;
         Ok(slot)
     }
 }
 
 /// Reserves room for many slots, or failing that for fewer.
 fn reserve_slots(size: usize) -> Result<Span, Error> {
-    iter::successors(Some(SLOTS_PER_RESERVATION), |&count| {
-        (count > 1).then_some(count / 2)
-    })
-    .find_map(|count| Span::reserve(size.checked_mul(count)?))
-    .ok_or(Error::OutOfMemory)
+    let mut count = SLOTS_PER_RESERVATION;
+    while count > 0 {
+        match size.checked_mul(count).and_then(Span::reserve) {
+            Some(reserved) => return Ok(reserved),
+            None => count /= 2,
+        }
+    }
+    Err(Error::OutOfMemory)
 }
 
 /// The use of a slot. Dropping it frees the slot, so whoever runs a thread there must keep it until

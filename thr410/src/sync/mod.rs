@@ -1,7 +1,7 @@
 //! The locks. The mutex stands on waiters alone, and the others stand on the mutex.
 
 mod condvar;
-mod line;
+mod line; // the reader-writer lock's queues
 #[cfg(all(feature = "lock_api", not(loom)))]
 mod lock_api;
 mod mutex;

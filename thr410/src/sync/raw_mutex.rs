@@ -133,9 +133,8 @@ impl RawMutex {
     #[cold]
     unsafe fn unlock_contended(&self) {
         // SAFETY: the caller holds the mutex.
-        let oldest = self
-            .leaving
-            .with_mut(|leaving| self.dequeue(unsafe { &mut *leaving }));
+        let dequeue = |leaving: *mut _| self.dequeue(unsafe { &mut *leaving });
+        let oldest = self.leaving.with_mut(dequeue);
         if !self.is_fair {
             // Release: pairs with the Acquire in `try_lock`.
             self.state.fetch_and(!LOCKED, Release);

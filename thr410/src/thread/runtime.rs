@@ -32,17 +32,19 @@ pub fn init(stack_size: usize) -> Result<(), Error> {
     let mut outcome = Err(Error::AlreadyInitialized);
     RUNTIME.get_or_try_init(|| {
         main_stack::allow_growth(stack_size)?;
-        let mut exception_stack = Vec::new();
-        let size = stack::exception_stack_size();
-        exception_stack
-            .try_reserve_exact(size)
-            .map_err(out_of_memory)?;
+        let exception_stack = allocate(stack::exception_stack_size())?;
         let runtime = Runtime::new(stack_size)?;
         adopt_this_thread(exception_stack);
         outcome = Ok(());
         Ok(runtime)
     })?;
     outcome
+}
+
+fn allocate(size: usize) -> Result<Vec<u8>, Error> {
+    let mut memory = Vec::new();
+    memory.try_reserve_exact(size).map_err(out_of_memory)?;
+    Ok(memory)
 }
 
 fn adopt_this_thread(exception_stack: Vec<u8>) {

@@ -9,7 +9,7 @@ use std::{fmt, mem, thread};
 use super::handle::JoinHandle;
 use super::launch::Watcher;
 use crate::error::Error;
-use crate::sync::{Condvar, Mutex};
+use crate::sync::{Condvar, Mutex, MutexGuard};
 use crate::tid::Tid;
 
 /// Runs `body` with a [`Scope`] to spawn threads in, and waits for all of them to end.
@@ -40,10 +40,7 @@ where
         lifetimes: PhantomData,
     };
     let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
-    let Census { counts, all_ended } = &*scope.census;
-    let unseen_panics = all_ended
-        .wait_while(counts.lock(), |counts| counts.running > 0)
-        .unseen_panics;
+    let unseen_panics = scope.census.wait_for_all().unseen_panics;
     let value = result.unwrap_or_else(|payload| panic::resume_unwind(payload));
     assert!(unseen_panics == 0, "a scoped thread panicked");
     value
@@ -71,6 +68,11 @@ struct Counts {
 }
 
 impl Census {
+    fn wait_for_all(&self) -> MutexGuard<'_, Counts> {
+        let any_runs = |counts: &mut Counts| counts.running > 0;
+        self.all_ended.wait_while(self.counts.lock(), any_runs)
+    }
+
     fn count_out(&self) {
         let mut counts = self.counts.lock();
         counts.running -= 1;

@@ -10,6 +10,7 @@
 //! ```
 
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::mem;
 use std::time::Instant;
 
@@ -40,7 +41,8 @@ pub enum Refusal {
 pub struct Table<R>(Mutex<Threads<R>>);
 
 struct Threads<R> {
-    by_id: HashMap<Tid, Entry<R>>,
+    /// The kernel picks the ids, so the hash needs no random key.
+    by_id: HashMap<Tid, Entry<R>, BuildHasherDefault<DefaultHasher>>,
     /// Threads that have ended and that nobody will join. It has room for every entry too.
     orphans: Vec<R>,
 }
@@ -60,7 +62,7 @@ enum State {
 impl<R> Default for Table<R> {
     fn default() -> Self {
         Self(Mutex::new(Threads {
-            by_id: HashMap::new(),
+            by_id: HashMap::default(),
             orphans: Vec::new(),
         }))
     }
@@ -76,15 +78,12 @@ impl<R> Table<R> {
         if by_id.try_reserve(1).is_err() || orphans.try_reserve(by_id.len() + 1).is_err() {
             return Err((Refusal::OutOfMemory, remains));
         }
-        let state = State::Running { joiner: None };
-        by_id.insert(
-            id,
-            Entry {
-                remains,
-                joinable,
-                state,
-            },
-        );
+        let entry = Entry {
+            remains,
+            joinable,
+            state: State::Running { joiner: None },
+        };
+        by_id.insert(id, entry);
         Ok(())
     }
 
@@ -92,14 +91,14 @@ impl<R> Table<R> {
     pub fn end(&self, id: Tid) {
         let mut threads = self.0.lock();
         match mem::replace(threads.state(id), State::Ended) {
-            State::Running {
-                joiner: Some(joiner),
-            } => {
+            State::Running { joiner } => {
                 drop(threads);
-                joiner.wake();
+                if let Some(joiner) = joiner {
+                    joiner.wake();
+                }
             }
             State::Detached => threads.orphan(id),
-            _ => {}
+            State::Ended => unreachable!("a thread ends once"),
         }
     }
 

@@ -6,7 +6,8 @@
 #include <syscall.h>
 
 /* The C library has functions by all of these names. */
-int read, write, open, close, signal, raise, pause, link, access, alarm, pipe, sync, time, wait;
+int read, write, open, close, signal, raise, getrandom;
+int pause, link, access, alarm, pipe, sync, time, wait, poll;
 
 leave(status)
     int status;
