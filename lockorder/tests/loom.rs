@@ -48,9 +48,10 @@ struct RawState {
 
 impl RawState {
     fn admit(&mut self, mode: Mode) -> bool {
-        let free = match mode {
-            Exclusive => self.holders.is_empty(),
-            Shared => !self.holders.contains(&Exclusive) && self.waiting_writers == 0,
+        let free = if mode == Shared {
+            !self.holders.contains(&Exclusive) && self.waiting_writers == 0
+        } else {
+            self.holders.is_empty()
         };
         self.holders.extend(free.then_some(mode));
         free
