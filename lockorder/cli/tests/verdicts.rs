@@ -148,6 +148,7 @@ scenarios! {
         two_threads => [deadlock(2)],
         a_ring_of_fifty => [deadlock(50)],
         a_relock => [deadlock(1)],
+        a_relock_from_a_hot_place => [deadlock(1)],
         a_spin_relock => [deadlock(1)],
         an_upgrade => [deadlock(1)],
         through_a_reader => [deadlock(2)],

@@ -3,15 +3,32 @@
 //! Static initialisers have fixed these layouts in every program ever linked. The other fields read
 //! here have had their meaning since glibc 2.25.
 
+use std::arch::asm;
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicI32, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
 
 use lockorder::engine::{LockKind, Mode};
 
 use crate::identity::Tag;
 use crate::protocol::Family;
 use crate::{real, thread};
+
+/// Whether the process is known to have no other thread. Before glibc 2.32 it never is.
+#[inline(always)]
+pub fn is_single_threaded() -> bool {
+    let flag: *const AtomicU8;
+    // SAFETY: this is the address of a weak symbol: null, or a byte that lasts as long as the process.
+    unsafe {
+        asm!(
+            ".weak __libc_single_threaded",
+            "mov {}, qword ptr [rip + __libc_single_threaded@GOTPCREL]",
+            out(reg) flag,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+        flag.as_ref().is_some_and(|flag| flag.load(Relaxed) != 0)
+    }
+}
 
 /// A lock of the program's. A reference to one is the program's promise that it is initialised.
 pub trait Lock {
@@ -42,6 +59,11 @@ pub trait Lock {
 
     fn acquire(&self, mode: Mode) -> c_int;
     fn try_acquire(&self, mode: Mode) -> c_int;
+    /// The quickest way to take a tagged lock without blocking.
+    #[inline(always)]
+    fn acquire_if_free(&self, mode: Mode) -> c_int {
+        self.try_acquire(mode)
+    }
 
     fn address(&self) -> usize {
         (&raw const *self).cast::<()>() as usize
@@ -132,6 +154,7 @@ impl Lock for Mutex {
     fn has_other_owner(&self) -> bool {
         u64::from(self.owner.load(Relaxed)) != thread::id()
     }
+    #[inline(always)]
     fn acquire(&self, _: Mode) -> c_int {
         // SAFETY: the mutex is initialised.
         unsafe { real::pthread_mutex_lock(self.raw()) }
@@ -140,6 +163,15 @@ impl Lock for Mutex {
     fn try_acquire(&self, _: Mode) -> c_int {
         // SAFETY: the mutex is initialised.
         unsafe { real::pthread_mutex_trylock(self.raw()) }
+    }
+    #[inline(always)]
+    fn acquire_if_free(&self, mode: Mode) -> c_int {
+        // With one thread, glibc's lock needs no atomic instruction, but its try-lock still uses one.
+        if is_single_threaded() && self.lock.load(Relaxed) == 0 {
+            self.acquire(mode)
+        } else {
+            self.try_acquire(mode)
+        }
     }
 }
 

@@ -26,6 +26,8 @@ pub struct Local {
     /// How many `signals::Deferred` there are, and the mask from before the first.
     pub deferrals: Cell<u8>,
     pub signal_mask: Cell<u64>,
+    /// Whether the mask has to be put back.
+    pub masked: Cell<bool>,
     inside: Cell<bool>,
 }
 

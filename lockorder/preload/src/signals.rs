@@ -2,6 +2,7 @@
 //!
 //! A handler may stop its thread for as long as it likes, as a garbage collector's does. With such a
 //! lock held, that would stop every other thread too, including the one that is to wake it.
+//! A process with one thread has no such worry, and is spared the system calls.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -9,7 +10,7 @@ use std::ptr;
 
 use libc::{SIG_BLOCK, SIG_SETMASK, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP, c_int};
 
-use crate::local;
+use crate::{glibc, local};
 
 /// The kernel kills a thread that raises one of these while it is blocked.
 const FAULTS: [c_int; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
@@ -20,9 +21,10 @@ pub struct Deferred(PhantomData<*const ()>);
 /// The caller is inside the checker, so no handler can come here in the middle.
 pub fn defer() -> Deferred {
     local::with(|local| {
-        if local.deferrals.replace(local.deferrals.get() + 1) == 0 {
+        if local.deferrals.replace(local.deferrals.get() + 1) == 0 && !glibc::is_single_threaded() {
             let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
             local.signal_mask.set(change(SIG_BLOCK, all_but_faults));
+            local.masked.set(true);
         }
     });
     Deferred(PhantomData)
@@ -31,7 +33,7 @@ pub fn defer() -> Deferred {
 impl Drop for Deferred {
     fn drop(&mut self) {
         local::with(|local| {
-            if local.deferrals.replace(local.deferrals.get() - 1) == 1 {
+            if local.deferrals.replace(local.deferrals.get() - 1) == 1 && local.masked.take() {
                 change(SIG_SETMASK, local.signal_mask.get());
             }
         });

@@ -27,6 +27,14 @@ static void ring_of(int count) {
 SCENARIO(two_threads) { ring_of(2); }
 SCENARIO(a_ring_of_fifty) { ring_of(50); }
 SCENARIO(a_relock) { nest(&a, &a); }
+
+SCENARIO(a_relock_from_a_hot_place) {
+    for (volatile int i = 0;; i++) {
+        LOCK(&a);
+        if (i != 1000) UNLOCK(&a);
+    }
+}
+
 SCENARIO(a_spin_relock) { OK(pthread_spin_init(&spin, 0) || pthread_spin_lock(&spin) || pthread_spin_lock(&spin)); }
 SCENARIO(an_upgrade) { OK(pthread_rwlock_rdlock(&rwlock) || pthread_rwlock_wrlock(&rwlock)); }
 

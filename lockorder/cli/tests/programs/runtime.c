@@ -101,7 +101,7 @@ static void check_the_mask(void) {
 SCENARIO(the_signal_mask_survives) {
     sigset_t mask;
     OK(sigemptyset(&mask) || sigaddset(&mask, SIGUSR2) || pthread_sigmask(SIG_SETMASK, &mask, NULL));
-    invert(), in_child(check_the_mask), check_the_mask();
+    apart(a_then_b), b_then_a(), in_child(check_the_mask), check_the_mask();
 }
 
 SCENARIO(a_shared_mutex_stays_with_the_parent) {

@@ -26,7 +26,7 @@ pub fn lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
     let done = thread::if_ready(|me| {
         let site = me.heat.bare_site(caller)?;
         let vacancy = me.record.admit(tagged(lock)?, mode)?;
-        (lock.try_acquire(mode) == 0).then(|| vacancy.fill(site))
+        (lock.acquire_if_free(mode) == 0).then(|| vacancy.fill(site))
     });
     if done.is_some() {
         0
