@@ -17,6 +17,10 @@ use crate::workspace;
 
 const KERNEL_VERSION: &str = "0.9.37";
 
+/// What a client prints in the end. The kernel lists its commands, so none may spell these out.
+const PASSED: &str = "verdict: passed";
+const FAILED: &str = "verdict: failed";
+
 /// How long a case may take, and how long its processes may then take to go.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -98,17 +102,20 @@ impl Programs {
 
     fn run_case(&self, name: &str, processes: usize) -> Result<()> {
         // The kernel hands each argument to `sh -c`. Text goes in variables, where it stays text.
+        // No process ends by itself, and the kernel would not tell the others if one did.
+        let watched = |command: &str| format!(r#"{command}; echo "$FAILED: exit $?""#);
         let clients =
-            (0..processes).map(|index| format!(r#"exec "$CLIENT" --case "$CASE" {index}"#));
+            (0..processes).map(|index| watched(&format!(r#""$CLIENT" --case "$CASE" {index}"#)));
         let mut supervisor = Command::new("sh");
         supervisor
             .args(["-c", SUPERVISOR, "supervisor"])
             .arg(&self.kernel)
-            .arg(r#"exec "$SERVER""#)
+            .arg(watched(r#""$SERVER""#))
             .args(clients)
             .env("SERVER", &self.server)
             .env("CLIENT", &self.client)
             .env("CASE", name)
+            .env("FAILED", FAILED)
             .env("XOUS_LISTEN_ADDR", "127.0.0.1:0");
 
         let mut system = System::boot(supervisor)?;
@@ -130,6 +137,8 @@ struct System {
 impl System {
     fn boot(mut supervisor: Command) -> Result<Self> {
         let (reader, writer) = io::pipe()?;
+        #[cfg(target_os = "linux")]
+        orphans::adopt(true)?;
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut supervisor, 0);
         supervisor
@@ -156,8 +165,8 @@ impl System {
             let Some(line) = self.next_line(deadline).context("no verdict came")? else {
                 bail!("the kernel ended before the verdict");
             };
-            ensure!(!line.contains("verdict: failed"), "a client panicked");
-            passed += usize::from(line.contains("verdict: passed"));
+            ensure!(!line.contains(FAILED), "a process panicked or ended");
+            passed += usize::from(line.contains(PASSED));
         }
         Ok(())
     }
@@ -172,6 +181,11 @@ impl System {
             .is_some()
         {}
         self.supervisor.wait()?;
+        #[cfg(target_os = "linux")]
+        {
+            orphans::reap(self.supervisor.id());
+            orphans::adopt(false)?;
+        }
         Ok(())
     }
 
@@ -188,5 +202,27 @@ impl System {
             Err(RecvTimeoutError::Disconnected) => Ok(None),
             Err(RecvTimeoutError::Timeout) => bail!("gave up after {PATIENCE:?}"),
         }
+    }
+}
+
+/// The kernel waits for none of its processes, and in a container nor may process 1. They would
+/// stay in the process table for ever.
+#[cfg(target_os = "linux")]
+mod orphans {
+    use std::{io, ptr};
+
+    /// Sets whether our descendants become our children when their parents end.
+    pub fn adopt(wanted: bool) -> io::Result<()> {
+        // SAFETY: This option takes a flag, and no pointer.
+        match unsafe { libc::prctl(libc::PR_SET_CHILD_SUBREAPER, libc::c_ulong::from(wanted)) } {
+            0 => Ok(()),
+            _ => Err(io::Error::last_os_error()),
+        }
+    }
+
+    /// Waits for all our children in a process group.
+    pub fn reap(group: u32) {
+        // SAFETY: A null pointer asks for no status.
+        while unsafe { libc::waitpid(-group.cast_signed(), ptr::null_mut(), 0) } > 0 {}
     }
 }
