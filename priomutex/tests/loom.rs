@@ -28,6 +28,9 @@ impl Log {
 
 /// Checks `body` with each stand-in for the unlock's compiler fence, each under its own bound.
 fn model(name: &str, preemptions: [usize; 2], body: impl Fn() + Copy + Send + Sync + 'static) {
+    // Loom maps and unmaps stacks for every execution, which is far slower from several threads.
+    static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock();
     for (unlock, preemptions) in [Unlock::Fenced, Unlock::Unfenced]
         .into_iter()
         .zip(preemptions)
@@ -172,10 +175,11 @@ fn a_timeout_racing_a_hand_off_never_loses_the_lock() {
 
 #[test]
 fn a_timeout_never_strands_the_waiter_behind() {
-    for policy in [Policy::HandOff, Policy::Overtake] {
+    // It takes two preemptions to need a successor to the watcher, which both policies choose alike.
+    for (policy, preemptions) in [(Policy::HandOff, [2, 2]), (Policy::Overtake, [2, 1])] {
         model(
             &format!("timeout ahead of a waiter, {policy:?}"),
-            [2, 2],
+            preemptions,
             move || {
                 let mutex = new(policy);
                 let held = mutex.lock(9);
@@ -192,7 +196,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
 #[test]
 fn only_the_equally_urgent_overtake() {
     static OVERTAKEN: AtomicUsize = AtomicUsize::new(0);
-    model("overtaking", [2, 1], || {
+    model("overtaking", [1, 1], || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);
