@@ -6,7 +6,7 @@ use std::{mem, ptr};
 
 use super::finding::{BareStep, Finding, Misuse, Step, ThreadState, Use};
 use super::graph::{BUNDLE, Cycle, Gates, Graph, Sighting, Verdict};
-use super::hash::{Map, Set, extend};
+use super::hash::{Set, extend};
 use super::id::{LockId, Request, Site};
 use super::reported::Reported;
 use super::table::{Mark, Table};
@@ -24,8 +24,7 @@ pub struct State<L> {
     pub locks: Table<L>,
     pub waits: Waits,
     graph: Graph,
-    /// By the address of the record.
-    threads: Map<usize, Arc<Thread>>,
+    threads: Vec<Arc<Thread>>,
     /// Holds that another thread has ended. Only their own thread can take them out of its record.
     revoked: Vec<(usize, LockId)>,
     deadlocks: Reported,
@@ -43,7 +42,7 @@ impl<L: Clone> State<L> {
             locks: Table::new(),
             waits: Waits::default(),
             graph: Graph::default(),
-            threads: Map::default(),
+            threads: Vec::new(),
             revoked: Vec::new(),
             deadlocks: Reported::default(),
             held: Vec::new(),
@@ -51,7 +50,7 @@ impl<L: Clone> State<L> {
     }
 
     pub fn add_thread(&mut self, thread: Arc<Thread>) {
-        self.threads.insert(address(&thread), thread);
+        self.threads.push(thread);
     }
 
     pub fn end_thread(&mut self, thread: &Thread) -> Option<Finding<L>> {
@@ -70,15 +69,15 @@ impl<L: Clone> State<L> {
     pub fn remove_thread(&mut self, thread: &Thread) {
         self.waits.remove(thread.info());
         self.revoked.retain(|&(of, _)| of != address(thread));
-        self.threads.remove(&address(thread));
+        self.threads.retain(|other| !ptr::eq(&**other, thread));
     }
 
     pub fn keep_only(&mut self, survivor: Option<&Thread>) {
         let survivor = survivor.map(address);
         self.waits = Waits::default();
         self.revoked.retain(|&(of, _)| Some(of) == survivor);
-        for (of, thread) in mem::take(&mut self.threads) {
-            if Some(of) == survivor {
+        for thread in mem::take(&mut self.threads) {
+            if Some(address(&thread)) == survivor {
                 self.add_thread(thread);
             } else {
                 // Its thread may have been halfway through changing it.
@@ -90,7 +89,7 @@ impl<L: Clone> State<L> {
     pub fn forget_orders(&mut self, lock: LockId) -> Option<LockId> {
         self.graph.remove(self.locks.resolve(lock)?);
         let alias = self.locks.alias(lock);
-        for thread in self.threads.values() {
+        for thread in &self.threads {
             // A hold that lasts keeps its old id, under which the cache knows the forgotten orders.
             let awaits = |(wanted, _): (Request, _)| wanted.lock.index() == lock.index();
             let keeps_old_id =
@@ -279,7 +278,7 @@ impl<L: Clone> State<L> {
                 waiting: waiting.and_then(|(wanted, wait)| Some((self.label(wanted)?, wait))),
             }
         };
-        let mut states: Vec<_> = (self.threads.values().map(state_of))
+        let mut states: Vec<_> = (self.threads.iter().map(state_of))
             .filter(|state| !state.held.is_empty() || state.waiting.is_some())
             .collect();
         states.sort_by_key(|state| state.thread.number);
@@ -331,7 +330,7 @@ impl<L: Clone> State<L> {
     }
 
     fn holder(&self, lock: LockId) -> Option<(&Thread, Request)> {
-        let mut busy = (self.threads.values()).filter(|thread| !thread.holds_nothing());
+        let mut busy = (self.threads.iter()).filter(|thread| !thread.holds_nothing());
         busy.find_map(|thread| {
             let hold = self.hold_of(thread, lock)?;
             (!self.is_revoked(thread, hold.lock)).then_some((&**thread, hold))
