@@ -272,6 +272,22 @@ fn a_snapshot_misses_no_hold_that_is_moving_down() {
 }
 
 #[test]
+fn a_snapshot_misses_no_hold_whose_old_place_is_taken() {
+    model("a snapshot races with a hand-over-hand step", None, || {
+        let [owner, onlooker] = cast(LockKind::Mutex, 3);
+        (0..2).for_each(|n| owner.record.acquired(owner.request(n, Exclusive)));
+        let walker = spawn(move || {
+            assert!(owner.record.released(owner.world.locks[0].0));
+            owner.record.acquired(owner.request(2, Exclusive));
+        });
+        let onlooker = spawn(move || onlooker.sees_held());
+        let seen = onlooker.join().unwrap();
+        assert!(seen.contains(&1), "{seen:?}");
+        walker.join().unwrap();
+    });
+}
+
+#[test]
 fn a_snapshot_shows_a_wait_with_its_own_site() {
     model("a snapshot races with a wait", None, || {
         let [waiter, onlooker] = cast(LockKind::Mutex, 1);
