@@ -25,6 +25,13 @@ macro_rules! operations {
             group.bench_function("nested, outer released first", |b| {
                 b.iter(|| drop((outer.lock(), inner.lock())));
             });
+            group.bench_function("nested, a read then a write", |b| {
+                b.iter(|| {
+                    let _outer = outer.lock();
+                    drop(table.read());
+                    drop(table.write());
+                });
+            });
             group.bench_function("create, lock and drop", |b| {
                 b.iter(|| drop(black_box(&Mutex::new(())).lock()));
             });

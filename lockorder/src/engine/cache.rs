@@ -81,9 +81,11 @@ impl Cache {
         }
     }
 
-    /// Neighbouring locks under the same holds get neighbouring slots, and so never collide.
+    /// Neighbouring locks under the same holds get neighbouring slots, and so never collide. Nor do
+    /// a read and a write of one lock, which differ in the lowest bit.
     #[inline]
     fn slot(&self, chain: u64) -> &AtomicU64 {
-        &self.recent[(chain >> INDEX_SHIFT) as usize % RECENT]
+        let half = (chain as usize % 2) * (RECENT / 2);
+        &self.recent[((chain >> INDEX_SHIFT) as usize ^ half) % RECENT]
     }
 }
