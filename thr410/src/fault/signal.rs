@@ -3,6 +3,7 @@
 use std::ffi::{c_int, c_void};
 use std::io::{Cursor, Write};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{mem, ptr};
 
 use libc::{SIG_DFL, SIG_IGN, siginfo_t};
@@ -16,6 +17,9 @@ struct Signal {
     number: c_int,
     cause: Cause,
     previous: OnceLock<libc::sigaction>,
+    /// Whether the previous handler asked to run only once, and has. The kernel would remove it,
+    /// but here that would take our own handler from every thread.
+    is_spent: AtomicBool,
 }
 
 static SIGNALS: [Signal; 4] = [
@@ -80,11 +84,11 @@ fn is_fault(info: &siginfo_t) -> bool {
 
 impl Signal {
     const fn new(number: c_int, cause: Cause) -> Self {
-        let previous = OnceLock::new();
         Self {
             number,
             cause,
-            previous,
+            previous: OnceLock::new(),
+            is_spent: AtomicBool::new(false),
         }
     }
 
@@ -121,29 +125,22 @@ impl Signal {
             match previous.sa_sigaction {
                 SIG_IGN if !is_fault(&*info) => {}
                 SIG_IGN | SIG_DFL => self.die(),
-                handler => {
-                    if has_flag(libc::SA_RESETHAND) {
-                        self.restore_default();
-                    }
-                    if has_flag(libc::SA_SIGINFO) {
-                        mem::transmute::<usize, InfoHandler>(handler)(self.number, info, registers);
-                    } else {
-                        mem::transmute::<usize, PlainHandler>(handler)(self.number);
-                    }
+                _ if has_flag(libc::SA_RESETHAND) && self.is_spent.swap(true, Relaxed) => {
+                    self.die()
                 }
+                handler if has_flag(libc::SA_SIGINFO) => {
+                    mem::transmute::<usize, InfoHandler>(handler)(self.number, info, registers);
+                }
+                handler => mem::transmute::<usize, PlainHandler>(handler)(self.number),
             }
         }
     }
 
-    /// Has the signal end the process as the handler returns, so that a core dump or a debugger
-    /// shows the instruction that faulted.
+    /// Has the signal end the process, so that a core dump or a debugger shows the instruction that
+    /// faulted. That happens as the handler returns, or at once under `SA_NODEFER`.
     fn die(&self) {
-        self.restore_default();
-        linux::raise(self.number);
-    }
-
-    fn restore_default(&self) {
         // SAFETY: a `sigaction` of zeroes is the default action.
         unsafe { libc::sigaction(self.number, &mem::zeroed(), ptr::null_mut()) };
+        linux::raise(self.number);
     }
 }

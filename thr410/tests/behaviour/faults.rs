@@ -272,6 +272,34 @@ fn the_handler_from_before_keeps_its_flags() {
 }
 
 #[test]
+fn a_one_shot_handler_from_before_runs_once_and_ours_stays() {
+    extern "C" fn earlier(_: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+        // SAFETY: the kernel describes a fault.
+        open(unsafe { (*info).si_addr() }.addr());
+    }
+    let output = in_child(|| {
+        // SAFETY: the handler is of the kind that the flags name, and uses only a system call.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = earlier as extern "C" fn(_, _, _) as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESETHAND;
+            libc::sigaction(libc::SIGSEGV, &action, ptr::null_mut());
+        }
+        thr410::spawn(|| ()).unwrap();
+        touch(forbidden_page());
+        let ours = thr410::spawn(|| {
+            set_handler(|fault| open(fault.address));
+            touch(forbidden_page());
+        });
+        ours.unwrap().join().unwrap();
+        println!("both repaired");
+        touch(forbidden_page());
+    });
+    assert_eq!(output.status.signal(), Some(libc::SIGSEGV));
+    assert!(output.stdout.ends_with(b"both repaired\n"), "{output:?}");
+}
+
+#[test]
 fn a_signal_that_is_sent_is_no_fault() {
     let output = on_our_thread(|| {
         set_handler(|_| Action::Retry);
