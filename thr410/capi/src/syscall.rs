@@ -1,6 +1,7 @@
 //! The scheduling calls of `syscall.h`.
 
 use std::ffi::{c_int, c_uint};
+use std::mem;
 use std::sync::atomic::AtomicI32;
 use std::time::Duration;
 
@@ -63,9 +64,12 @@ extern "C" fn thr410_sleep(ticks: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_get_ticks() -> c_uint {
-    let mut now = libc::timespec::default();
-    // SAFETY: `now` has room for the answer.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now) };
+    // SAFETY: zeroes are a valid `timespec`, which the call fills in.
+    let now = unsafe {
+        let mut now = mem::zeroed();
+        libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now);
+        now
+    };
     let since_boot = Duration::new(now.tv_sec as u64, now.tv_nsec as u32);
     (since_boot.as_millis() / TICK.as_millis()) as c_uint
 }
