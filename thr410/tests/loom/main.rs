@@ -54,14 +54,17 @@ fn run<S: 'static>(shared: S, threads: &[fn(&S)]) -> S {
 #[derive(Default)]
 struct Data(UnsafeCell<u32>);
 
+// SAFETY: loom runs one thread at a time, and fails the model if an access would be a race.
+unsafe impl Sync for Data {}
+
 impl Data {
     fn get(&self) -> u32 {
-        // SAFETY: loom runs one thread at a time, and fails the model if this would be a race.
+        // SAFETY: as for `Sync`.
         self.0.with(|value| unsafe { *value })
     }
 
     fn increment(&self) {
-        // SAFETY: as in `get`.
+        // SAFETY: as for `Sync`.
         self.0.with_mut(|value| unsafe { *value += 1 });
     }
 }
