@@ -13,11 +13,12 @@ use lockorder::engine::Frozen;
 use crate::identity::{Entries, Label};
 use crate::local::{self, Local};
 use crate::signals::{self, Guarded};
-use crate::{errno, heap, process, real};
+use crate::{errno, glibc, heap, process, real};
 
 // glibc's recursive lock on its list of streams, which `fork` takes after the last handler. Whoever
 // has it may be on the way into a hook, from a stream's callback or its allocator, so it has to be
-// taken ahead of the checker's locks.
+// taken ahead of the checker's locks. With one thread `fork` leaves it alone, and so must this: the
+// caller may be a signal handler or a stream's callback that has interrupted its holder.
 unsafe extern "C" {
     fn _IO_list_lock();
     fn _IO_list_unlock();
@@ -26,6 +27,7 @@ unsafe extern "C" {
 
 /// All of the checker's locks, in the order that they nest.
 pub struct Standstill {
+    has_streams: bool,
     locks: Guarded<MutexGuard<'static, Entries>>,
     engine: Frozen<'static, Label>,
     heap: Option<heap::Locked>,
@@ -50,9 +52,13 @@ extern "C" fn prepare() {
     local::with(|local| {
         if local.enter() {
             errno::preserved(|| {
-                // SAFETY: both sides of the fork end this hold.
-                unsafe { _IO_list_lock() };
+                let has_streams = !glibc::is_single_threaded();
+                if has_streams {
+                    // SAFETY: both sides of the fork end this hold.
+                    unsafe { _IO_list_lock() };
+                }
                 let mut all = Box::new(Standstill {
+                    has_streams,
                     locks: process.locks.entries(),
                     // `locks` keeps signals back.
                     engine: process.bare_engine().freeze(),
@@ -67,9 +73,12 @@ extern "C" fn prepare() {
 
 extern "C" fn in_parent() {
     resume(|_, all| {
+        let has_streams = all.has_streams;
         drop(all);
-        // SAFETY: `prepare` took it on this thread.
-        unsafe { _IO_list_unlock() };
+        if has_streams {
+            // SAFETY: `prepare` took it on this thread.
+            unsafe { _IO_list_unlock() };
+        }
     });
 }
 
@@ -79,16 +88,19 @@ extern "C" fn in_child() {
     };
     process.channel.shared.processes.fetch_add(1, Relaxed);
     process.abandoned.store(false, Relaxed);
-    resume(|local, Standstill { locks, engine, .. }| {
-        // SAFETY: there is no other thread. `fork` itself does this only if there used to be.
-        unsafe { _IO_list_resetlock() };
+    resume(|local, all| {
+        if all.has_streams {
+            // SAFETY: there is no other thread. `fork` has done this already if there used to be,
+            // which before glibc 2.32 cannot be known.
+            unsafe { _IO_list_resetlock() };
+        }
         // SAFETY: only this thread frees the record, and it is inside the checker.
         let me = local.watched.get().map(|me| unsafe { me.as_ref() });
-        engine.thaw_in_child(me.map(|me| &*me.record));
+        all.engine.thaw_in_child(me.map(|me| &*me.record));
         if let Some(me) = me {
             process.survivor.store(me.record.info().number, Relaxed);
             process.channel.shared.threads.fetch_add(1, Relaxed);
-            me.inherited.take_over(me, &locks);
+            me.inherited.take_over(me, &all.locks);
         }
     });
 }
