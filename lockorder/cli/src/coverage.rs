@@ -70,7 +70,7 @@ impl Coverage {
         }
         if escaped > 0 {
             gaps.push(format!(
-                "could not follow {} (the library was out of reach, as in a chroot, or the effective user or group had changed)",
+                "could not follow {} (the library was out of reach, as in a chroot, the effective user or group had changed, or a shell command was too long)",
                 count(escaped, "program")
             ));
         }

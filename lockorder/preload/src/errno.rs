@@ -1,4 +1,4 @@
-//! Keeps the checker's system calls from showing in the program's `errno`.
+//! The program's `errno`, in which the checker's own system calls must not show.
 
 /// Runs `work`, then puts `errno` back as it was.
 #[inline]
@@ -11,4 +11,11 @@ pub fn preserved<R>(work: impl FnOnce() -> R) -> R {
         *errno = saved;
         result
     }
+}
+
+/// Sets `errno` to `ENOSYS`, and returns `failure`.
+pub fn unsupported<R>(failure: R) -> R {
+    // SAFETY: as in `preserved`.
+    unsafe { *libc::__errno_location() = libc::ENOSYS };
+    failure
 }

@@ -9,6 +9,7 @@ use libc::{
     pthread_spinlock_t, timespec,
 };
 
+use crate::errno::unsupported;
 use crate::loader;
 
 pub type Handler = Option<extern "C" fn()>;
@@ -86,7 +87,7 @@ next! {
 }
 
 next! {
-    returning c_int, or -1;
+    returning c_int, or unsupported(-1);
 
     fn execve(path: *const c_char, arguments: Strings, environment: Strings);
     fn execveat(directory: c_int, path: *const c_char, arguments: Strings, environment: Strings, flags: c_int);
@@ -96,7 +97,7 @@ next! {
 }
 
 next! {
-    returning *mut libc::FILE, or ptr::null_mut();
+    returning *mut libc::FILE, or unsupported(ptr::null_mut());
 
     fn popen(command: *const c_char, mode: *const c_char);
 }
@@ -128,5 +129,24 @@ pub unsafe fn bytes<'a>(string: *const c_char) -> &'a [u8] {
     } else {
         // SAFETY: the caller's promise.
         unsafe { CStr::from_ptr(string) }.to_bytes()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    next! {
+        returning c_int, or unsupported(-1);
+
+        fn no_such_function();
+    }
+
+    #[test]
+    fn an_absent_function_fails_with_enosys() {
+        // SAFETY: there is no function to have a contract.
+        assert_eq!(unsafe { no_such_function() }, -1);
+        let error = std::io::Error::last_os_error();
+        assert_eq!(error.raw_os_error(), Some(libc::ENOSYS));
     }
 }

@@ -9,6 +9,9 @@ use super::exec::can_preload;
 use crate::environment::Environment;
 use crate::{local, process, real};
 
+/// The kernel's limit on one argument, with its terminator.
+const MAX_ARGUMENT: usize = 128 << 10;
+
 pub unsafe extern "C" fn system(command: *const c_char) -> c_int {
     // SAFETY: the program's own call, passed on.
     unsafe { follow(command, |command| real::system(command)) }
@@ -38,9 +41,12 @@ unsafe fn follow<R>(command: *const c_char, run: impl FnOnce(*const c_char) -> R
 /// What to run in place of `command`, if anything.
 unsafe fn script(command: *const c_char) -> Option<CString> {
     let process = process::get().filter(|_| !command.is_null())?;
-    if !can_preload(process) {
+    let give_up = || {
         process.channel.shared.escaped.fetch_add(1, Relaxed);
-        return None;
+        None
+    };
+    if !can_preload(process) {
+        return give_up();
     }
     // SAFETY: as in `follow`.
     let (command, environment) = unsafe { (real::bytes(command), Environment::new(real::environ)) };
@@ -52,7 +58,11 @@ unsafe fn script(command: *const c_char) -> Option<CString> {
         &quoted(command),
         b" sh",
     ];
-    CString::new(script.concat()).ok()
+    let script = script.concat();
+    if script.len() >= MAX_ARGUMENT {
+        return give_up();
+    }
+    CString::new(script).ok()
 }
 
 /// `text` as one word of the shell's.
