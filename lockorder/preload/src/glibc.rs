@@ -52,6 +52,10 @@ pub trait Lock {
     fn can_be_probed(&self) -> bool {
         true
     }
+    /// Whether, if the lock has a tag, `acquire` is sure to take it at once.
+    fn is_sure_to_be_taken(&self) -> bool {
+        false
+    }
     /// Whether the lock's owner is known to be some other thread than this one.
     fn has_other_owner(&self) -> bool {
         false
@@ -59,11 +63,6 @@ pub trait Lock {
 
     fn acquire(&self, mode: Mode) -> c_int;
     fn try_acquire(&self, mode: Mode) -> c_int;
-    /// The quickest way to take a tagged lock without blocking.
-    #[inline(always)]
-    fn acquire_if_free(&self, mode: Mode) -> c_int {
-        self.try_acquire(mode)
-    }
 
     fn address(&self) -> usize {
         (&raw const *self).cast::<()>() as usize
@@ -151,6 +150,12 @@ impl Lock for Mutex {
         // A try-lock that finds a robust mutex unrecoverable leaves it locked.
         !self.has(Self::ROBUST)
     }
+    #[inline(always)]
+    fn is_sure_to_be_taken(&self) -> bool {
+        // The kinds that can refuse a free mutex are out: a robust one has no tag, and a
+        // priority-protecting one has its ceiling in `lock`.
+        is_single_threaded() && self.lock.load(Relaxed) == 0
+    }
     fn has_other_owner(&self) -> bool {
         u64::from(self.owner.load(Relaxed)) != thread::id()
     }
@@ -163,15 +168,6 @@ impl Lock for Mutex {
     fn try_acquire(&self, _: Mode) -> c_int {
         // SAFETY: the mutex is initialised.
         unsafe { real::pthread_mutex_trylock(self.raw()) }
-    }
-    #[inline(always)]
-    fn acquire_if_free(&self, mode: Mode) -> c_int {
-        // With one thread, glibc's lock needs no atomic instruction, but its try-lock still uses one.
-        if is_single_threaded() && self.lock.load(Relaxed) == 0 {
-            self.acquire(mode)
-        } else {
-            self.try_acquire(mode)
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A hold is recorded after the real call takes the lock and erased before the real call frees it,
 //! and a wait is recorded before the thread blocks. So every cycle that the engine sees is real.
+//! The one exception is a free mutex in a process with no other thread to see the difference.
 
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
@@ -23,16 +24,36 @@ pub fn took_it(status: c_int) -> bool {
 /// A call that can wait for ever.
 #[inline(always)]
 pub fn lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
-    let done = thread::if_ready(|me| {
-        let site = me.heat.bare_site(caller)?;
-        let vacancy = me.record.admit(tagged(lock)?, mode)?;
-        (lock.acquire_if_free(mode) == 0).then(|| vacancy.fill(site))
-    });
-    if done.is_some() {
+    if !lock.is_sure_to_be_taken() {
+        return lock_by_trying(lock, mode, caller);
+    }
+    // With one thread, glibc's lock needs no atomic instruction, but its try-lock still uses one.
+    // Recording the hold first makes the real call a jump, with no registers to save.
+    if hold_quickly(lock, mode, caller, || true) {
+        lock.acquire(mode)
+    } else {
+        lock_slowly(lock, mode, caller)
+    }
+}
+
+#[inline(never)]
+fn lock_by_trying(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
+    if hold_quickly(lock, mode, caller, || lock.try_acquire(mode) == 0) {
         0
     } else {
         lock_slowly(lock, mode, caller)
     }
+}
+
+/// Records a hold if its order is known, its place needs no unwinding, and then `take` succeeds.
+#[inline(always)]
+fn hold_quickly(lock: &impl Lock, mode: Mode, caller: Caller, take: impl FnOnce() -> bool) -> bool {
+    let done = thread::if_ready(|me| {
+        let site = me.heat.bare_site(caller)?;
+        let vacancy = me.record.admit(tagged(lock)?, mode)?;
+        take().then(|| vacancy.fill(site))
+    });
+    done.is_some()
 }
 
 #[inline(never)]
