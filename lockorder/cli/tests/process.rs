@@ -118,6 +118,27 @@ fn a_signal_to_the_command_reaches_the_program() {
 }
 
 #[test]
+fn every_forwarded_signal_arrives_once() {
+    use libc::*;
+    let program = compile("runtime.c", &["-O2"]);
+    let running = Running::start(lockorder().arg(program).arg("print_signals"));
+    let mut expected = first_line(&running) + "\n";
+    let standard = [
+        SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGCONT, SIGURG, SIGWINCH,
+        SIGVTALRM, SIGPROF, SIGIO, SIGPWR,
+    ];
+    for number in [&standard[..], &[SIGRTMIN(), SIGRTMAX(), SIGTERM]].concat() {
+        // SAFETY: `kill` touches no memory.
+        assert_eq!(unsafe { kill(running.child.id() as pid_t, number) }, 0);
+        expected += &format!("{number}\n");
+        eventually(&format!("signal {number}"), || {
+            (running.stdout().len() >= expected.len()).then_some(())
+        });
+    }
+    assert_eq!(running.finish().exits(0).stdout, expected.as_bytes());
+}
+
+#[test]
 fn the_command_dies_of_the_signal_that_the_program_died_of() {
     let run = run(&mut shell("kill -TERM $$"));
     assert_eq!(run.says("watched").status.signal(), Some(15));
@@ -329,6 +350,33 @@ fn a_program_out_of_the_librarys_reach_is_counted() {
     let (run, _) = watch(&[], &compile("runtime.c", &["-O2"]), &["exec_out_of_reach"]);
     run.says("could not follow 1 program")
         .never_says("no findings");
+}
+
+#[test]
+fn a_shell_command_too_long_to_follow_still_runs_and_is_counted() {
+    let program = compile("runtime.c", &["-O2"]);
+    let (run, _) = watch(&[], &program, &["system_with_a_long_command"]);
+    run.exits(0).says("could not follow 1 program");
+}
+
+#[test]
+fn children_with_another_effective_id_are_counted() {
+    // SAFETY: `geteuid` has no preconditions.
+    if unsafe { libc::geteuid() } != 0 {
+        return eprintln!("skipped: only root can change its effective group");
+    }
+    let program = compile("runtime.c", &["-O2"]);
+    let (run, _) = watch(&[], &program, &["children_with_another_effective_group"]);
+    run.exits(0)
+        .says("could not follow 2 programs")
+        .says("the check is incomplete");
+}
+
+#[test]
+fn a_process_that_cannot_write_the_counts_still_reports() {
+    let program = compile("runtime.c", &["-O2"]);
+    let (run, _) = watch(&[], &program, &["exec_with_read_only_counts"]);
+    run.exits(66).says("watched 0 locks").says("1 inversion");
 }
 
 #[test]

@@ -13,6 +13,17 @@ SCENARIO(one_order) { apart(a_then_b), apart(a_then_b); }
 SCENARIO(opposite_orders_in_one_thread) { a_then_b(), b_then_a(); }
 SCENARIO(orders_are_transitive) { nest(&a, &b), nest(&b, &c), nest(&c, &a); }
 
+/* The last round alone makes an order, and by then the place is hot. There is only one thread. */
+SCENARIO(a_hold_from_a_hot_place) {
+    for (volatile int round = 0; round < 100; round++) {
+        LOCK(&a);
+        CHECK(pthread_mutex_trylock(&a) == EBUSY);
+        if (round == 99) { LOCK(&b); UNLOCK(&b); }
+        UNLOCK(&a);
+    }
+    b_then_a();
+}
+
 SCENARIO(a_recurring_inversion) {
     for (int i = 0; i < 1000; i++) a_then_b(), b_then_a();
 }

@@ -6,7 +6,9 @@
 #include <limits.h>
 #include <spawn.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 #include <ucontext.h>
 
 pthread_cond_t condvar = PTHREAD_COND_INITIALIZER;
@@ -72,6 +74,29 @@ SCENARIO(forks_while_a_flush_takes_locks) {
     for (int i = 0; i < 40; i++) in_child(open_a_stream_apart);
     __atomic_store_n(&stop, 1, __ATOMIC_RELAXED);
     join(flusher);
+}
+
+static volatile sig_atomic_t forks;
+static void do_nothing(void) {}
+static void fork_on_signal(int number) { in_child(do_nothing), forks++; }
+
+/* With one thread, fork leaves that lock alone, so a handler may interrupt its holder. */
+SCENARIO(a_handler_forks_during_a_flush) {
+    signal(SIGALRM, fork_on_signal);
+    for (int i = 0; i < 200; i++) {
+        OK(setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 200}, NULL));
+        while (forks == i) fflush(NULL);
+    }
+}
+
+static pid_t forked = -1;
+static ssize_t fork_on_write(void *unused, const char *bytes, size_t size) { return forked = fork(), size; }
+
+SCENARIO(a_flush_forks) {
+    fputc('x', fopencookie(NULL, "w", (cookie_io_functions_t){.write = fork_on_write}));
+    OK(fflush(NULL));
+    if (forked == 0) open_a_stream_apart(), open_a_stream(), _exit(0);
+    expect_success(forked);
 }
 
 static sem_t suspended, resumed;
@@ -170,6 +195,26 @@ SCENARIO(popen_with_no_environment) {
     OK(pclose(output));
 }
 
+/* The kernel's limit on one argument is 128 KiB, which this would pass if it were quoted. */
+SCENARIO(system_with_a_long_command) {
+    static char command[100003] = ": ";
+    memset(command + 2, '\'', 100000);
+    OK(clearenv() || system(command));
+}
+
+static void run_until_cancelled(void) { OK(system("echo; exec /bin/sleep 1000")); }
+
+SCENARIO(a_cancelled_system) {
+    int output[2];
+    char byte;
+    void *result;
+    OK(clearenv() || pipe(output) || dup2(output[1], 1) != 1);
+    pthread_t runner = start(run_until_cancelled);
+    CHECK(read(output[0], &byte, 1) == 1);
+    OK(pthread_cancel(runner) || pthread_join(runner, &result));
+    CHECK(result == PTHREAD_CANCELED && wait(NULL) == -1);
+}
+
 static const char *given_or_self(void) { return arguments[0] ? arguments[0] : SELF; }
 
 SCENARIO(exec_by_descriptor) { fexecve(open(given_or_self(), O_RDONLY), inverting, bare); }
@@ -188,6 +233,34 @@ SCENARIO(exec_out_of_reach) {
     OK(unlink(strsep(&library, ":")));
     CHECK(execve("/no/such/program", inverting, bare) == -1 && errno == ENOENT);
     execve(SELF, inverting, bare);
+}
+
+/* Only root can do this. */
+SCENARIO(children_with_another_effective_group) {
+    pid_t child;
+    OK(setegid(65534));
+    OK(posix_spawn(&child, SELF, NULL, NULL, inverting, environ));
+    expect_success(child);
+    OK(system("exit 0"));
+}
+
+/* As in a sandbox that shows the command's directory read-only. */
+SCENARIO(exec_with_read_only_counts) {
+    char *counts = strdup(getenv("LD_PRELOAD"));
+    strcpy(strstr(counts, "liblockorder.so"), "shared");
+    OK(getuid() == 0 ? unlink(counts) : chmod(counts, 0444)); /* No mode keeps root out. */
+    execv(SELF, inverting);
+}
+
+/* Prints an empty line, and then the number of each signal as it comes. */
+SCENARIO(print_signals) {
+    sigset_t all;
+    OK(sigfillset(&all) || sigprocmask(SIG_BLOCK, &all, NULL));
+    dprintf(1, "\n");
+    for (int number = 0; number != SIGTERM;) {
+        OK(sigwait(&all, &number));
+        dprintf(1, "%d\n", number);
+    }
 }
 
 static void b_under_a_then_release(void *unused) { LOCK(&b); UNLOCK(&b); UNLOCK(&a); }
