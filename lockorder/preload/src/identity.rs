@@ -35,6 +35,9 @@ impl Label {
 }
 
 /// The words of a lock that hold its id.
+///
+/// `register` writes them once, under the directory's lock. A reader that finds no id takes that lock
+/// and looks again, so the tag itself excludes nobody and nobody waits on it.
 pub struct Tag<'a> {
     pub id: &'a AtomicU64,
     /// The complement of the lock's address, which no pointer equals. A copy of the lock, made by
