@@ -56,15 +56,21 @@ impl Mutex for Deloxide {
 /// Keeps the banner that `deloxide` prints out of our tables.
 #[cfg(unix)]
 fn without_output<R>(body: impl FnOnce() -> R) -> R {
+    use std::io::Write;
     use std::os::fd::{AsFd, AsRawFd};
 
-    let stdout = std::io::stdout().lock();
+    let mut stdout = std::io::stdout().lock();
     let saved = stdout.as_fd().try_clone_to_owned();
     let (Ok(saved), Ok(null)) = (saved, std::fs::File::create("/dev/null")) else {
         return body();
     };
-    // SAFETY: both descriptors are open, and standard output is locked until it is put back.
-    let redirect = |to: &dyn AsRawFd| unsafe { libc::dup2(to.as_raw_fd(), stdout.as_raw_fd()) };
+    let mut redirect = |to: &dyn AsRawFd| {
+        // Text still in the buffer belongs to the old destination.
+        let _ = stdout.flush();
+        // SAFETY: both descriptors are open, and standard output is locked until it is put back.
+        let status = unsafe { libc::dup2(to.as_raw_fd(), stdout.as_raw_fd()) };
+        assert!(status >= 0, "dup2: {}", std::io::Error::last_os_error());
+    };
     redirect(&null);
     let result = body();
     redirect(&saved);

@@ -63,6 +63,12 @@ fn megabytes(field: &str) -> Result<f64> {
 /// The checker reuses its memory, so only a process of its own shows what a size costs.
 fn in_child(count: usize) -> Result<Cost> {
     let (mut reader, mut writer) = io::pipe()?;
+    // The child could reuse free memory that is still resident, and that would go uncounted.
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it only gives free pages back to the system.
+    unsafe {
+        libc::malloc_trim(0)
+    };
     // SAFETY: between turns no other thread is in the checker, the C library keeps its allocator
     // usable across a fork, and the child uses nothing else that could be locked.
     let child = unsafe { libc::fork() };
