@@ -48,6 +48,7 @@ fn the_checker_scales() {
     holding_very_many_locks_takes_linear_memory();
     live_locks_take_linear_memory();
     a_gate_counts_among_three_hundred_holds();
+    a_deep_hold_that_outlasts_the_forgetting_makes_its_orders_anew();
     a_long_cycle_is_reported_whole();
     any_order_under_one_gate_earns_few_notes();
     a_tangle_of_inversions_hides_no_other_mistake();
@@ -107,6 +108,20 @@ fn a_gate_counts_among_three_hundred_holds() {
     assert_eq!(scene.kinds(), [Note, Inversion]);
 }
 
+fn a_deep_hold_that_outlasts_the_forgetting_makes_its_orders_anew() {
+    let scene = Scene::new();
+    let (locks, [early, late]) = (scene.many(600), scene.mutexes(["early", "late"]));
+    let guards: Vec<_> = locks.iter().map(Mutex::lock).collect();
+    nest([&early]);
+    locks[100].forget_orders();
+    nest([&late]);
+    drop(guards);
+    nest([&early, &locks[100]]);
+    assert_eq!(scene.kinds(), []);
+    nest([&late, &locks[100]]);
+    assert!(scene.kinds().contains(&Inversion));
+}
+
 fn a_long_cycle_is_reported_whole() {
     let scene = Scene::new();
     let locks = scene.many(20_000);
@@ -126,14 +141,20 @@ fn any_order_under_one_gate_earns_few_notes() {
 
 /// Enough cycles to use up the credit for searching at the same two lines.
 fn a_tangle_of_inversions_hides_no_other_mistake() {
+    let rings = [(); 2].map(|()| {
+        let scene = Scene::new();
+        let ring = scene.many(1_000);
+        ring.windows(2).for_each(nest);
+        (scene, ring)
+    });
     let (tangle, mut random) = (Scene::new().many(5_000), fastrand::Rng::with_seed(1));
     for _ in 0..15_000 {
         let (first, offset) = (random.usize(..5_000), random.usize(1..5_000));
         nest([&tangle[first], &tangle[(first + offset) % 5_000]]);
     }
-    let scene = Scene::new();
-    let ring = scene.many(1_000);
-    ring.windows(2).for_each(nest);
-    drop((ring[999].lock(), ring[0].lock()));
-    assert_eq!(scene.only(Inversion).uses().len(), 2 * 1_000);
+    // The second is closed at lines that have closed a cycle before.
+    for (scene, ring) in rings {
+        drop((ring[999].lock(), ring[0].lock()));
+        assert_eq!(scene.only(Inversion).uses().len(), 2 * 1_000);
+    }
 }

@@ -96,6 +96,7 @@ impl<L: Clone> State<L> {
                 thread.waiting().is_some_and(awaits) || self.hold_of(thread, lock).is_some();
             if keeps_old_id || alias.is_none() {
                 thread.cache.clear();
+                thread.held.with_bundles(Vec::clear);
             }
         }
         alias
@@ -163,8 +164,10 @@ impl<L: Clone> State<L> {
             while keys.pop_if(|key| !self.graph.has_bundle(*key)).is_some() {}
             for start in (keys.len()..count).map(|i| i * BUNDLE) {
                 let outer = keys.last().copied();
+                // A lock whose orders are forgotten leaves its bundles, and so needs new ones.
                 let key = (thread.held.range(start..start + BUNDLE))
-                    .fold(outer.unwrap_or(0), |key, hold| extend(key, hold.key()));
+                    .map(|hold| self.locks.newest_id(hold.lock).key(hold.mode))
+                    .fold(outer.unwrap_or(0), extend);
                 let members: Vec<_> = self.holds(thread, start..start + BUNDLE).collect();
                 self.graph.add_bundle(key, outer, &members, thread.info());
                 keys.push(key);

@@ -79,6 +79,12 @@ impl<L> Table<L> {
         Some(LockId::new(lock.kind(), lock.index(), born))
     }
 
+    /// A lock's latest alias, or the id given if the lock is dead.
+    pub fn newest_id(&self, lock: LockId) -> LockId {
+        let newest = |entry: &Entry<L>| LockId::new(lock.kind(), lock.index(), entry.generation);
+        self.entry(lock).map_or(lock, newest)
+    }
+
     /// A live lock's id, unless it has several.
     pub fn sole_id(&self, lock: LockId) -> Option<LockId> {
         let entry = self.entry(lock)?;

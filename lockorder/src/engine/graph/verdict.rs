@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::search::{Gating, OutOfBudget, Search};
 use super::store::{EdgeIx, End, Ends, Store};
 use crate::engine::finding::BareStep;
-use crate::engine::hash::Set;
+use crate::engine::hash::{Map, Set};
 use crate::engine::id::{LockId, Request, Site};
 use crate::engine::reported::Reported;
 
@@ -13,8 +13,8 @@ use crate::engine::reported::Reported;
 const EXHAUSTIVE_BUDGET: usize = 1 << 20;
 /// The same, where the step is already named in a report and the search is for a further one.
 const FURTHER_BUDGET: usize = 1 << 13;
-/// Searches that can add little must not make a program slow. Each kind starts with this much
-/// credit, in edges, and every new edge earns it a little more.
+/// Searches that can add little must not make a program slow. The notes, and the echoes at each
+/// pair of sites, start with this much credit, in edges. Every new edge earns them a little more.
 const CREDIT: usize = 1 << 21;
 const EARNINGS: usize = 4;
 /// A search for an echo is charged only beyond this many edges, so small graphs stay exact.
@@ -38,11 +38,11 @@ pub struct Cycle {
 #[derive(Default)]
 pub struct Judge {
     pub reported: Reported,
-    /// The sites of the steps that have closed a reported cycle.
-    blamed: Set<Ends<Site>>,
-    /// Spent on echoes: further cycles closed at those sites. A function that takes any two of n
-    /// locks, in either order, closes n² of them.
-    echo_debt: usize,
+    /// The sites of the steps that have closed a reported cycle, each with what `earned` must reach
+    /// to pay for its echoes: further cycles closed there. A function that takes any two of n locks,
+    /// in either order, closes n² of them.
+    blamed: Map<Ends<Site>, u64>,
+    earned: u64,
     note_debt: usize,
     /// How many edges the searches have looked at, for the caller to reset.
     pub effort: usize,
@@ -51,24 +51,24 @@ pub struct Judge {
 impl Judge {
     /// Takes account of a new edge.
     pub fn earn(&mut self) {
-        self.echo_debt = self.echo_debt.saturating_sub(EARNINGS);
+        self.earned += EARNINGS as u64;
         self.note_debt = self.note_debt.saturating_sub(EARNINGS);
     }
 
     /// A new cycle through `closing` that could block.
     pub fn inversion(&mut self, store: &Store, closing: EdgeIx) -> Option<Cycle> {
         let sites = store[closing].witness.sites;
-        let is_echo = self.blamed.contains(&sites);
-        let in_debt = is_echo && self.echo_debt >= CREDIT;
+        let in_debt =
+            (self.blamed.get(&sites)).is_some_and(|&due| due >= self.earned + CREDIT as u64);
         let budget = if in_debt { GLANCE } else { usize::MAX };
         let mut search = Search::new(store, closing);
         let found = self.find_inversion(store, &mut search, budget);
-        if is_echo && !in_debt {
-            self.echo_debt += search.effort.saturating_sub(FREE_EFFORT);
+        if !in_debt && let Some(due) = self.blamed.get_mut(&sites) {
+            *due = self.earned.max(*due) + search.effort.saturating_sub(FREE_EFFORT) as u64;
         }
         self.effort += search.effort;
         let cycle = found.map(|(edges, verdict)| describe(store, &edges, verdict))?;
-        self.blamed.insert(sites);
+        self.blamed.entry(sites).or_default();
         self.reported.insert(&cycle.steps).then_some(cycle)
     }
 
