@@ -5,13 +5,13 @@
 mod common;
 
 use std::sync::{Barrier, mpsc};
-use std::thread;
 use std::time::Duration;
+use std::{iter, thread};
 
 use common::{Scene, nest, panic_of, with_deadline};
 use lockorder::Kind::Deadlock;
 use lockorder::Mode::{Exclusive, Shared};
-use lockorder::hooks::LockKind;
+use lockorder::hooks::{LockKind, Tracker};
 use lockorder::{Condvar, Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// Each thread takes its own lock and then its neighbour's. Returns the panics.
@@ -110,6 +110,92 @@ fn a_second_read_behind_a_waiting_writer_is_a_deadlock() {
         });
         let report = scene.only(Deadlock).to_string();
         assert!(report.contains("readers wait behind it"), "{report}");
+    });
+}
+
+/// Lends `table` and `log`, which have no real locks behind them, while a thread waits to write
+/// `table`.
+fn beside_a_waiting_writer(test: impl FnOnce(&Tracker, &Tracker)) {
+    let scene = Scene::new();
+    let table = scene.tracker("table", LockKind::PrefersWriters);
+    let (log, done) = (scene.tracker("log", LockKind::Mutex), Barrier::new(2));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            table.acquire(Exclusive, || None, || done.wait());
+            table.release();
+        });
+        scene.waiter_for("table");
+        let panic = panic_of(|| test(&table, &log));
+        done.wait();
+        assert_eq!(panic, None);
+    });
+}
+
+/// More tries than are made before a wait is announced, and fewer than a doubt lasts for.
+const MANY_TRIES: usize = 10;
+
+#[test]
+fn a_writer_that_has_not_reached_its_lock_shuts_no_reader_out() {
+    with_deadline(|| {
+        beside_a_waiting_writer(|table, _| {
+            // How often a read is tried when nothing is in doubt.
+            let mut refusals = 0;
+            let refuse = || {
+                refusals += 1;
+                None
+            };
+            table.acquire(Shared, refuse, || ());
+            let mut answers = iter::repeat_n(None, refusals).chain([Some(())]);
+            table.acquire(Shared, || answers.next().flatten(), || unreachable!());
+            table.release();
+            table.release();
+        });
+    });
+}
+
+/// The reader holds `log` and stays inside its call for `table` until it is told to come out. This
+/// thread then reads `table`, and asks for `log`. Returns its panic.
+fn close_a_cycle_through_a_reader(table: &Tracker, log: &Tracker, let_in: bool) -> Option<String> {
+    let (inside, leave) = (Barrier::new(2), Barrier::new(2));
+    thread::scope(|scope| {
+        let mut reader = Some(scope.spawn(|| {
+            log.acquired(Exclusive);
+            table.acquire(Shared, || None, || (inside.wait(), leave.wait()));
+            table.release();
+            log.release();
+        }));
+        let mut let_out = || reader.take().map(|r| (leave.wait(), r.join().unwrap()));
+        inside.wait();
+        table.acquired(Shared);
+        let mut tries = 0;
+        let try_lock = || {
+            tries += 1;
+            (let_in && tries == MANY_TRIES).then(&mut let_out);
+            None
+        };
+        let panic = panic_of(|| (log.acquire(Exclusive, try_lock, || ()), log.release()));
+        table.release();
+        let_out();
+        panic
+    })
+}
+
+#[test]
+fn a_reader_that_was_let_in_ahead_of_a_writer_is_no_deadlock() {
+    with_deadline(|| {
+        beside_a_waiting_writer(|table, log| {
+            assert_eq!(close_a_cycle_through_a_reader(table, log, true), None);
+        });
+    });
+}
+
+#[test]
+fn a_reader_that_stays_behind_a_writer_is_a_deadlock() {
+    with_deadline(|| {
+        beside_a_waiting_writer(|table, log| {
+            let panic = close_a_cycle_through_a_reader(table, log, false).unwrap();
+            assert!(panic.contains("readers wait behind it"), "{panic}");
+        });
     });
 }
 

@@ -9,7 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use lockorder::Kind;
 use lockorder::engine::Mode::{self, Exclusive, Shared};
-use lockorder::engine::{Engine, LockId, LockKind, Request, Site, Thread, ThreadInfo, Wait};
+use lockorder::engine::{
+    Engine, LockId, LockKind, Refusal, Request, Site, Thread, ThreadInfo, Wait,
+};
 use loom::sync::{Condvar, Mutex};
 use loom::thread;
 
@@ -122,13 +124,22 @@ impl Actor {
             assert!(findings.iter().all(|f| f.kind() == Kind::Inversion));
             self.inversions += findings.len();
         }
-        if !raw.try_lock(mode) {
-            if engine.block(record, request, Wait::Forever).is_err() {
-                self.deadlocks += 1;
-                return false;
+        let mut settled = None;
+        while !raw.try_lock(mode) {
+            match engine.block_warily(record, request, Wait::Forever, settled) {
+                Ok(()) => {
+                    raw.lock(mode);
+                    engine.unblock(record);
+                    break;
+                }
+                Err(Refusal::Doubt(doubt)) if doubt.is_own() => settled = Some(doubt),
+                // A model has no clock, so another reader gets all the time that it needs.
+                Err(Refusal::Doubt(_)) => thread::yield_now(),
+                Err(Refusal::Deadlock(_)) => {
+                    self.deadlocks += 1;
+                    return false;
+                }
             }
-            raw.lock(mode);
-            engine.unblock(record);
         }
         record.acquired(request);
         true
@@ -239,6 +250,34 @@ fn a_second_read_behind_a_writer_is_broken() {
         writer.join().unwrap();
     });
     assert!(BROKEN.load(Ordering::Relaxed) > 0);
+}
+
+/// The first thread holds lock 1, and has been let in to read lock 0 but is still inside its call.
+/// The second reads lock 0 and wants lock 1, while a writer arrives for lock 0.
+#[test]
+fn a_reader_that_has_been_let_in_is_never_blamed() {
+    model("a reader that has been let in", Some(2), || {
+        let [mut first, mut second, mut writer] = cast(LockKind::PrefersWriters, 2);
+        first.lock(1, Exclusive);
+        let (world, read) = (Arc::clone(&first.world), first.request(0, Shared));
+        assert!((world.engine.block(&first.record, read, Wait::Forever)).is_ok());
+        world.locks[0].1.lock(Shared);
+        second.lock(0, Shared);
+        let second = spawn(move || second.finish(0, 1, Exclusive));
+        let writer = spawn(move || {
+            assert!(writer.lock(0, Exclusive));
+            writer.unlock(0);
+        });
+        let first = spawn(move || {
+            world.engine.unblock(&first.record);
+            first.record.acquired(read);
+            first.unlock(0);
+            first.unlock(1);
+        });
+        assert_eq!(second.join().unwrap().deadlocks, 0);
+        writer.join().unwrap();
+        first.join().unwrap();
+    });
 }
 
 #[test]

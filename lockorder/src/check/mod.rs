@@ -1,6 +1,7 @@
 //! Connects Rust programs to the engine: one for the process, and a record for each thread.
 
 mod archive;
+mod blocked;
 mod current;
 mod policy;
 mod publish;

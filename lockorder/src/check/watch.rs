@@ -1,16 +1,14 @@
 //! The part of a lock that tells the engine what happens to it.
 
-use std::hint;
+use std::ops::ControlFlow;
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::blocked::Blocked;
 use super::publish::publish;
 use super::{ENGINE, Label, current, site};
-use crate::engine::{IdCell, LockId, Request, Site, Thread, Wait};
+use crate::engine::{IdCell, LockId, Request, Site, Thread};
 use crate::kind::{LockKind, Mode};
-
-/// The pauses between tries double, and come to about as long as `std` spins before it sleeps.
-const TRIES: u32 = 7;
 
 /// The lock's kind is an argument of each call, where it is a constant, and so takes no room here.
 pub struct Watch {
@@ -103,11 +101,13 @@ impl Watch {
             };
             let request = request(self.identify(kind), mode, site);
             check_order(thread, request);
-            if let Some(guard) = try_for_a_moment(&mut try_lock) {
-                thread.acquired(request);
-                return guard;
-            }
-            let blocked = Blocked::begin(thread, request, Wait::Forever);
+            let blocked = match Blocked::unless_taken(thread, request, &mut try_lock) {
+                ControlFlow::Continue(blocked) => blocked,
+                ControlFlow::Break(guard) => {
+                    thread.acquired(request);
+                    return guard;
+                }
+            };
             let guard = lock();
             drop(blocked);
             // A reader that a downgrade wakes is let into a lock that is closed to the others.
@@ -256,31 +256,6 @@ fn end_hold(thread: &Thread, id: LockId) -> bool {
     thread.released(id) || ENGINE.release_alias(thread, id)
 }
 
-/// Most waits are very short, and are over before it would pay to tell the engine.
-fn try_for_a_moment<G>(mut try_lock: impl FnMut() -> Option<G>) -> Option<G> {
-    (0..TRIES).find_map(|round| {
-        (1..1 << round).for_each(|_| hint::spin_loop());
-        try_lock()
-    })
-}
-
-/// A thread's wait, which ends even if the lock panics.
-struct Blocked<'a>(&'a Thread);
-
-impl<'a> Blocked<'a> {
-    /// Does not return if the wait would be a deadlock.
-    fn begin(thread: &'a Thread, request: Request, wait: Wait) -> Self {
-        publish(ENGINE.block(thread, request, wait).err());
-        Self(thread)
-    }
-}
-
-impl Drop for Blocked<'_> {
-    fn drop(&mut self) {
-        ENGINE.unblock(self.0);
-    }
-}
-
 /// A thread's wait on a condition variable, which ends with the mutex held.
 struct Retaking<'a> {
     thread: &'a Thread,
@@ -305,7 +280,7 @@ impl<'a> Retaking<'a> {
             request,
             blocked: None,
         };
-        retaking.blocked = Some(Blocked::begin(thread, request, Wait::Condvar));
+        retaking.blocked = Some(Blocked::on_condvar(thread, request));
         retaking
     }
 }

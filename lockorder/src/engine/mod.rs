@@ -13,11 +13,14 @@
 //! | unlock       | [`released`], before the real unlock                                          |
 //! | wait on a condvar | [`released`], then as for a lock whose try has failed                    |
 //!
+//! A host that can try the lock again and pause should call [`block_warily`] in place of [`block`].
+//!
 //! [`knows`], [`acquired`] and [`released`] touch only the thread's own record. The rest runs under
 //! one lock, on plain data structures.
 //!
 //! [`order`]: Engine::order
 //! [`block`]: Engine::block
+//! [`block_warily`]: Engine::block_warily
 //! [`unblock`]: Engine::unblock
 //! [`knows`]: Thread::knows
 //! [`acquired`]: Thread::acquired
@@ -48,6 +51,7 @@ use self::state::State;
 pub use self::sys::IdCell;
 use self::sys::{Mutex, MutexGuard};
 pub use self::thread::{Thread, ThreadInfo};
+pub use self::waits::Doubt;
 pub use crate::kind::{LockKind, Mode};
 
 /// Everything that is known about one process. `L` is the host's label for a lock.
@@ -55,6 +59,14 @@ pub use crate::kind::{LockKind, Mode};
 /// Every method ignores an id that is not alive.
 pub struct Engine<L> {
     state: Mutex<State<L>>,
+}
+
+/// Why a wait was not recorded.
+pub enum Refusal<L> {
+    /// It would be this deadlock.
+    Deadlock(Finding<L>),
+    /// It would close a cycle that may be about to come apart.
+    Doubt(Doubt),
 }
 
 impl<L: Clone> Default for Engine<L> {
@@ -158,14 +170,47 @@ impl<L: Clone> Engine<L> {
     ///
     /// # Errors
     ///
-    /// The deadlock, if the wait would close a cycle. It is then not recorded.
+    /// The deadlock, if the wait would close a cycle, even one that is in [`Doubt`]. The wait is
+    /// then not recorded.
     pub fn block(&self, thread: &Thread, request: Request, wait: Wait) -> Result<(), Finding<L>> {
+        self.block_or(thread, request, wait, State::deadlock)
+    }
+
+    /// Like [`block`](Self::block), but a cycle that is in doubt is a deadlock only if that doubt
+    /// is the one that the host has `settled`.
+    ///
+    /// # Errors
+    ///
+    /// If the wait would close a cycle.
+    pub fn block_warily(
+        &self,
+        thread: &Thread,
+        request: Request,
+        wait: Wait,
+        settled: Option<Doubt>,
+    ) -> Result<(), Refusal<L>> {
+        self.block_or(thread, request, wait, |state, ring| match ring.doubt {
+            Some(doubt) if ring.doubt != settled => Refusal::Doubt(doubt),
+            _ => Refusal::Deadlock(state.deadlock(ring)),
+        })
+    }
+
+    fn block_or<E>(
+        &self,
+        thread: &Thread,
+        request: Request,
+        wait: Wait,
+        refuse: impl FnOnce(&mut State<L>, waits::Ring) -> E,
+    ) -> Result<(), E> {
         // One lock may wait by means of another. The inner wait then takes the place of the outer.
         self.unblock(thread);
         // A thread that is in nobody's way cannot be part of a cycle.
         let obstructs = !thread.holds_nothing() || waits::bars_readers(request);
         if obstructs && wait != Wait::Timed {
-            self.state().block(thread, request).map_or(Ok(()), Err)?;
+            let mut state = self.state();
+            if let Some(ring) = state.block(thread, request) {
+                return Err(refuse(&mut state, ring));
+            }
             thread.in_wait_graph.store(true, Relaxed);
         }
         thread.start_waiting(request, wait);

@@ -11,7 +11,7 @@ use super::id::{LockId, Request, Site};
 use super::reported::Reported;
 use super::table::{Mark, Table};
 use super::thread::Thread;
-use super::waits::{Waiter, Waits};
+use super::waits::{Ring, Waiter, Waits};
 use crate::kind::{LockKind, Mode};
 
 /// Up to this many holds, each gets an edge of its own to the next lock, and each can be a gate.
@@ -176,8 +176,8 @@ impl<L: Clone> State<L> {
         })
     }
 
-    /// Adds `thread` to the wait-for graph, or returns the deadlock that this would be.
-    pub fn block(&mut self, thread: &Thread, request: Request) -> Option<Finding<L>> {
+    /// Adds `thread` to the wait-for graph, or returns the cycle that this would close.
+    pub fn block(&mut self, thread: &Thread, request: Request) -> Option<Ring> {
         self.tidy(thread);
         if request.lock.kind() == LockKind::Recursive
             && self.own_hold(thread, request.lock).is_some()
@@ -197,12 +197,15 @@ impl<L: Clone> State<L> {
             barred,
             wanted: self.resolve(request)?,
         };
-        let steps = self.waits.add(waiter).err()?;
+        self.waits.add(waiter).err()
+    }
+
+    pub fn deadlock(&mut self, Ring { steps, .. }: Ring) -> Finding<L> {
         (self.deadlocks).sweep(|lock| self.locks.resolve(lock).is_some());
-        Some(Finding::Deadlock {
+        Finding::Deadlock {
             repeat: !self.deadlocks.insert(&steps),
             steps: self.label_steps(steps),
-        })
+        }
     }
 
     pub fn release_alias(&mut self, thread: &Thread, lock: LockId) -> bool {

@@ -2,11 +2,11 @@
 //!
 //! Only blocked threads can be in a deadlock, and what a blocked thread holds does not change. So
 //! each brings a copy of its holds as it blocks, and running threads are never consulted. A waiter
-//! that has in fact just got its lock is harmless: nobody else here can hold that lock against it.
+//! that has in fact just got its lock is harmless, as long as it is blamed only on conflicting
+//! holds: nobody else here can have one.
 //!
-//! A reader counts as being behind every waiting writer. The lock may in fact have let it slip in
-//! first, but the program cannot tell: both are still inside their calls, and in that state a
-//! writer-preferring lock is free never to return.
+//! But a reader is also blamed on waiting writers, and on reads that keep others out, and the lock
+//! may have let it in ahead of those. A cycle that rests on such a step comes with a [`Doubt`].
 
 use std::sync::Arc;
 
@@ -22,6 +22,45 @@ pub struct Waiter {
     /// The locks that it reads, and that admit no new reader until it has finished.
     pub barred: Vec<LockId>,
     pub wanted: Request,
+}
+
+/// A cycle of waits that is a deadlock only if the readers in it are really shut out.
+///
+/// If two doubts are equal, no other thread in the later cycle has left its wait in between.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Doubt {
+    latest_arrival: u64,
+    is_own: bool,
+}
+
+impl Doubt {
+    /// Whether the only such reader is the calling thread. The rest of the cycle keeps the lock as
+    /// it is, so one more try settles the matter. Any other reader is inside its lock's call and
+    /// cannot be asked: it can only be given time to come out.
+    pub fn is_own(self) -> bool {
+        self.is_own
+    }
+}
+
+/// A cycle of waits, starting with the one that would close it.
+pub struct Ring {
+    pub steps: Vec<BareStep>,
+    pub doubt: Option<Doubt>,
+}
+
+impl Ring {
+    fn new(steps: Vec<BareStep>, latest_arrival: u64) -> Self {
+        let may_be_in = |&i: &usize| {
+            let obstacle = steps[(i + 1) % steps.len()].held;
+            steps[i].wanted.mode == Mode::Shared
+                && obstacle.is_none_or(|hold| hold.mode == Mode::Shared)
+        };
+        let doubt = (0..steps.len()).rfind(may_be_in).map(|last| Doubt {
+            latest_arrival,
+            is_own: last == 0,
+        });
+        Self { steps, doubt }
+    }
 }
 
 /// Why one waiter cannot go on before another does.
@@ -63,16 +102,19 @@ pub fn bars_readers(request: Request) -> bool {
 
 #[derive(Default)]
 pub struct Waits {
-    waiters: Vec<Waiter>,
+    /// Each with the number of its arrival.
+    waiters: Vec<(u64, Waiter)>,
+    arrivals: u64,
 }
 
 impl Waits {
     /// Adds a waiter, unless that would close a cycle.
-    pub fn add(&mut self, waiter: Waiter) -> Result<(), Vec<BareStep>> {
+    pub fn add(&mut self, waiter: Waiter) -> Result<(), Ring> {
         if let Some(cycle) = self.cycle_through(&waiter) {
             return Err(cycle);
         }
-        self.waiters.push(waiter);
+        self.arrivals += 1;
+        self.waiters.push((self.arrivals, waiter));
         Ok(())
     }
 
@@ -84,19 +126,20 @@ impl Waits {
 
     /// Takes no more account of who holds `lock`.
     pub fn disregard(&mut self, lock: LockId) {
-        for waiter in &mut self.waiters {
+        for (_, waiter) in &mut self.waiters {
             waiter.held.retain(|hold| hold.lock != lock);
         }
     }
 
     fn position(&self, thread: &Arc<ThreadInfo>) -> Option<usize> {
-        (self.waiters.iter()).rposition(|waiter| Arc::ptr_eq(&waiter.thread, thread))
+        (self.waiters.iter()).rposition(|(_, waiter)| Arc::ptr_eq(&waiter.thread, thread))
     }
 
     /// A breadth-first search for the shortest cycle. A thread waits for all of its obstacles to
     /// go, so any cycle is a deadlock.
-    fn cycle_through(&self, newcomer: &Waiter) -> Option<Vec<BareStep>> {
+    fn cycle_through(&self, newcomer: &Waiter) -> Option<Ring> {
         struct Visit<'a> {
+            arrival: u64,
             waiter: &'a Waiter,
             obstacle: Obstacle,
             /// The visit that this one holds up; `None` for the newcomer.
@@ -111,11 +154,12 @@ impl Waits {
             if let Some(obstacle) = newcomer.obstacle_to(wanted) {
                 break obstacle;
             }
-            for waiter in &self.waiters {
+            for &(arrival, ref waiter) in &self.waiters {
                 if let Some(obstacle) = waiter.obstacle_to(wanted)
                     && followed.insert(waiter.wanted.key())
                 {
                     visits.push(Visit {
+                        arrival,
                         waiter,
                         obstacle,
                         behind: current,
@@ -126,11 +170,55 @@ impl Waits {
             (current, wanted) = (Some(next), visits.get(next)?.waiter.wanted);
         };
 
-        let mut steps: Vec<_> = std::iter::successors(current, |&i| visits[i].behind)
-            .map(|i| visits[i].waiter.step(visits[i].obstacle))
+        let others = || std::iter::successors(current, |&i| visits[i].behind).map(|i| &visits[i]);
+        let mut steps: Vec<_> = others()
+            .map(|visit| visit.waiter.step(visit.obstacle))
             .chain([newcomer.step(closing)])
             .collect();
         steps.reverse();
-        Some(steps)
+        let latest_arrival = others().map(|visit| visit.arrival).max();
+        Some(Ring::new(steps, latest_arrival.unwrap_or(0)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::id::Site;
+
+    /// Thread `number` holds one lock and wants another, each given by its index and a mode.
+    fn waiter(number: u64, held: Option<(u32, Mode)>, wanted: (u32, Mode)) -> Waiter {
+        let request = |(index, mode)| Request {
+            lock: LockId::new(LockKind::PrefersWriters, index, 1),
+            mode,
+            site: Site(0),
+        };
+        Waiter {
+            thread: Arc::new(ThreadInfo { number, name: None }),
+            held: held.map(request).into_iter().collect(),
+            barred: Vec::new(),
+            wanted: request(wanted),
+        }
+    }
+
+    #[test]
+    fn a_doubt_is_the_same_only_while_nobody_moves() {
+        let (read, write, log) = (
+            (0, Mode::Shared),
+            (0, Mode::Exclusive),
+            (1, Mode::Exclusive),
+        );
+        let close = |waits: &mut Waits| waits.add(waiter(3, Some(read), log)).unwrap_err().doubt;
+        let (mut waits, reader) = (Waits::default(), waiter(1, Some(log), read));
+        let thread = Arc::clone(&reader.thread);
+        assert!(waits.add(reader).is_ok() && waits.add(waiter(2, None, write)).is_ok());
+        let first = close(&mut waits);
+        assert!(first.is_some_and(|doubt| !doubt.is_own()));
+
+        assert!(waits.add(waiter(4, None, (2, Mode::Exclusive))).is_ok());
+        assert_eq!(close(&mut waits), first);
+        waits.remove(&thread);
+        assert!(waits.add(waiter(1, Some(log), read)).is_ok());
+        assert_ne!(close(&mut waits), first);
     }
 }

@@ -70,8 +70,10 @@ impl Tracker {
     /// Takes the lock by a call that can wait for ever.
     ///
     /// It checks the order, then calls `try_lock`, a few times if need be. If that keeps giving
-    /// `None`, it checks for a deadlock, then calls `lock`. A lock that has no way to try can always
-    /// give `None`, which is slower.
+    /// `None`, it checks for a deadlock, which may take further tries, then calls `lock`.
+    ///
+    /// A lock that has no way to try can always give `None`. That is slower, and a read of it then
+    /// counts as shut out by any writer that has begun to wait.
     ///
     /// # Panics
     ///

@@ -1,0 +1,68 @@
+//! A thread's way into the wait-for graph, and out again.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::time::Duration;
+use std::{hint, thread};
+
+use super::ENGINE;
+use super::publish::publish;
+use crate::engine::{Refusal, Request, Thread, Wait};
+
+/// The pauses between tries double, and come to about as long as `std` spins before it sleeps.
+const TRIES: u32 = 7;
+/// A reader that may have been let in gets pauses that double from this, a quarter of a second in
+/// all, to come out of its call. That outlasts a scheduler's usual turns and quotas.
+const FIRST_PAUSE: Duration = Duration::from_micros(62);
+const PAUSES: u32 = 12;
+
+/// A thread's wait, which ends even if the lock panics.
+pub struct Blocked<'a>(&'a Thread);
+
+impl<'a> Blocked<'a> {
+    /// Begins a wait, unless a try gets the lock first. Does not return if it would be a deadlock.
+    pub fn unless_taken<G>(
+        thread: &'a Thread,
+        request: Request,
+        mut try_lock: impl FnMut() -> Option<G>,
+    ) -> ControlFlow<G, Self> {
+        let mut attempt = || try_lock().map_or(Continue(()), Break);
+        // Most waits are very short, and are over before it would pay to tell the engine.
+        for round in 0..TRIES {
+            (1..1 << round).for_each(|_| hint::spin_loop());
+            attempt()?;
+        }
+        let (mut last_doubt, mut pauses, mut settled) = (None, 0, None);
+        loop {
+            let doubt = match ENGINE.block_warily(thread, request, Wait::Forever, settled) {
+                Ok(()) => break,
+                Err(Refusal::Doubt(doubt)) => doubt,
+                Err(Refusal::Deadlock(deadlock)) => {
+                    publish([deadlock]);
+                    break;
+                }
+            };
+            if last_doubt.replace(doubt) != Some(doubt) {
+                pauses = 0;
+            }
+            if !doubt.is_own() {
+                thread::sleep(FIRST_PAUSE * (1 << pauses));
+                pauses += 1;
+            }
+            attempt()?;
+            settled = last_doubt.filter(|_| doubt.is_own() || pauses == PAUSES);
+        }
+        Continue(Self(thread))
+    }
+
+    /// Begins a wait on a condition variable, for the mutex in `request`.
+    pub fn on_condvar(thread: &'a Thread, request: Request) -> Self {
+        publish(ENGINE.block(thread, request, Wait::Condvar).err());
+        Self(thread)
+    }
+}
+
+impl Drop for Blocked<'_> {
+    fn drop(&mut self) {
+        ENGINE.unblock(self.0);
+    }
+}
