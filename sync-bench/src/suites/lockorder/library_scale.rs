@@ -10,9 +10,9 @@ use lockorder::Mutex;
 use crate::{Config, Metric, Role, Sample, Scenario, Target};
 
 const SIZES: [(&str, usize); 3] = [
-    ("20,000", 20_000),
-    ("200,000", 200_000),
-    ("1,000,000", 1_000_000),
+    ("20,000 locks", 20_000),
+    ("200,000 locks", 200_000),
+    ("1,000,000 locks", 1_000_000),
 ];
 const METHOD: &str = "A new process creates the locks, takes each between the same two anchors, \
                       and drops them all.";
@@ -29,10 +29,13 @@ pub fn scenarios(config: &Config) -> [Scenario; 2] {
         })
     };
     [
-        scenario("Live nested locks, time", "ms", |cost| cost[0])
-            .target(Target::versus("200,000", "20,000").floor(20.0).aim(10.0)),
+        scenario("Live nested locks, time", "ms", |cost| cost[0]).target(
+            Target::versus("200,000 locks", "20,000 locks")
+                .floor(20.0)
+                .aim(10.0),
+        ),
         scenario("Live nested locks, memory", "MB", |cost| cost[1])
-            .target(Target::absolute("200,000").floor(200.0).aim(60.0))
+            .target(Target::absolute("200,000 locks").floor(200.0).aim(60.0))
             .max_rounds(1),
     ]
 }
