@@ -126,7 +126,7 @@ impl Actor {
         }
         let mut settled = None;
         while !raw.try_lock(mode) {
-            match engine.block_warily(record, request, Wait::Forever, settled) {
+            match engine.block_warily(record, request, Wait::Forever, settled.as_ref()) {
                 Ok(()) => {
                     raw.lock(mode);
                     engine.unblock(record);

@@ -157,6 +157,15 @@ scenarios! {
         through_a_condvar => [deadlock(2)],
         in_a_child => [deadlock(2)],
     }
+    readers.c {
+        a_holder_waits_for_one_that_was_let_in => [INVERSION],
+        a_writer_comes_after_one_that_was_let_in => [INVERSION],
+        the_pause_is_no_cancellation_point => [INVERSION],
+        a_holder_waits_for_one_that_is_shut_out => [deadlock(3)],
+        one_is_shut_out_in_an_undumpable_process => [deadlock(3)],
+        the_thread_that_forked_is_shut_out => [deadlock(3)],
+        the_last_to_wait_is_shut_out => [deadlock(3)],
+    }
     runtime.c {
         a_child_knows_its_parents_orders => [INVERSION],
         children_with_the_same_fault => [INVERSION],

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod channel;
+mod doubt;
 mod environment;
 mod errno;
 mod exports;
@@ -17,6 +18,7 @@ mod real;
 mod report;
 mod signals;
 mod stack;
+mod tasks;
 mod thread;
 
 #[doc(hidden)]

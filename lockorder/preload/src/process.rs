@@ -43,6 +43,15 @@ impl Process {
         &self.engine
     }
 
+    /// The kernel's id for the thread that is on record under `number`.
+    pub fn thread_id(&self, number: u64) -> u64 {
+        if number == self.survivor.load(Relaxed) {
+            id().into()
+        } else {
+            number
+        }
+    }
+
     /// Writes to standard error, unless the program has put a file of its own in that place.
     pub fn complain(&self, line: &str) {
         if standard_error() == self.standard_error {

@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::{self, Finding, Misuse, Mode, ThreadInfo, Wait};
-use rustix::fs::OFlags;
 
 use crate::identity::Label;
-use crate::process::{self, Process};
+use crate::process::Process;
 use crate::protocol::{self, Action, Cause, Lock, Message, Step, Use};
 use crate::signals;
 use crate::stack::{self, Module};
+use crate::tasks::current_name;
 
 /// The command's exit status for a finding.
 const FINDINGS: i32 = 66;
@@ -25,7 +25,9 @@ pub fn waits(process: &Process) {
     let report = Report(process);
     let steps = process.engine().snapshot().into_iter().map(|state| {
         let action = match state.waiting {
-            None if current_name(report.id(&state.thread)).is_none() => Action::Abandon,
+            None if current_name(process.thread_id(state.thread.number)).is_none() => {
+                Action::Abandon
+            }
             None => Action::Hold,
             Some((_, Wait::Forever)) => Action::Wait,
             Some((_, Wait::Timed)) => Action::TimedWait,
@@ -119,7 +121,7 @@ impl Report<'_> {
         held: impl IntoIterator<Item = engine::Use<Label>>,
         target: Option<engine::Use<Label>>,
     ) -> Step {
-        let id = self.id(thread);
+        let id = self.0.thread_id(thread.number);
         let current = current_name(id);
         let name = current.as_deref().or(thread.name.as_deref());
         Step {
@@ -133,24 +135,6 @@ impl Report<'_> {
             target: target.map(lock_use),
         }
     }
-
-    fn id(&self, thread: &ThreadInfo) -> u64 {
-        let forked = thread.number == self.0.survivor.load(Relaxed);
-        if forked {
-            process::id().into()
-        } else {
-            thread.number
-        }
-    }
-}
-
-/// A thread's name, which may have been set since its first lock, or `None` if it has ended.
-fn current_name(thread: u64) -> Option<String> {
-    let path = format!("/proc/self/task/{thread}/comm");
-    let file = rustix::fs::open(path.as_str(), OFlags::CLOEXEC, rustix::fs::Mode::empty()).ok()?;
-    let mut name = [0u8; 16];
-    let length = rustix::io::read(&file, &mut name).ok()?;
-    Some(String::from_utf8_lossy(name[..length].trim_ascii_end()).into_owned())
 }
 
 fn lock_use(call: engine::Use<Label>) -> Use {

@@ -1,19 +1,14 @@
 //! A thread's way into the wait-for graph, and out again.
 
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::time::Duration;
 use std::{hint, thread};
 
 use super::ENGINE;
 use super::publish::publish;
-use crate::engine::{Refusal, Request, Thread, Wait};
+use crate::engine::{Inquiry, Refusal, Request, Thread, Wait};
 
 /// The pauses between tries double, and come to about as long as `std` spins before it sleeps.
 const TRIES: u32 = 7;
-/// A reader that may have been let in gets pauses that double from this, a quarter of a second in
-/// all, to come out of its call. That outlasts a scheduler's usual turns and quotas.
-const FIRST_PAUSE: Duration = Duration::from_micros(62);
-const PAUSES: u32 = 12;
 
 /// A thread's wait, which ends even if the lock panics.
 pub struct Blocked<'a>(&'a Thread);
@@ -31,25 +26,17 @@ impl<'a> Blocked<'a> {
             (1..1 << round).for_each(|_| hint::spin_loop());
             attempt()?;
         }
-        let (mut last_doubt, mut pauses, mut settled) = (None, 0, None);
+        let mut inquiry = Inquiry::default();
         loop {
-            let doubt = match ENGINE.block_warily(thread, request, Wait::Forever, settled) {
+            match ENGINE.block_warily(thread, request, Wait::Forever, inquiry.settled()) {
                 Ok(()) => break,
-                Err(Refusal::Doubt(doubt)) => doubt,
+                Err(Refusal::Doubt(doubt)) => thread::sleep(inquiry.pause_for(doubt)),
                 Err(Refusal::Deadlock(deadlock)) => {
                     publish([deadlock]);
                     break;
                 }
-            };
-            if last_doubt.replace(doubt) != Some(doubt) {
-                pauses = 0;
-            }
-            if !doubt.is_own() {
-                thread::sleep(FIRST_PAUSE * (1 << pauses));
-                pauses += 1;
             }
             attempt()?;
-            settled = last_doubt.filter(|_| doubt.is_own() || pauses == PAUSES);
         }
         Continue(Self(thread))
     }

@@ -13,7 +13,8 @@
 //! | unlock       | [`released`], before the real unlock                                          |
 //! | wait on a condvar | [`released`], then as for a lock whose try has failed                    |
 //!
-//! A host that can try the lock again and pause should call [`block_warily`] in place of [`block`].
+//! A host that can try the lock again and pause should call [`block_warily`] in place of [`block`],
+//! and keep an [`Inquiry`].
 //!
 //! [`knows`], [`acquired`] and [`released`] touch only the thread's own record. The rest runs under
 //! one lock, on plain data structures.
@@ -29,6 +30,7 @@
 #![forbid(unsafe_code)]
 
 mod cache;
+mod doubt;
 mod finding;
 mod graph;
 mod hash;
@@ -44,6 +46,7 @@ mod waits;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use self::doubt::{Doubt, Inquiry};
 pub use self::finding::{Finding, Misuse, Step, ThreadState, Use};
 pub use self::held::Vacancy;
 pub use self::id::{LockId, Request, Site, Wait};
@@ -51,7 +54,6 @@ use self::state::State;
 pub use self::sys::IdCell;
 use self::sys::{Mutex, MutexGuard};
 pub use self::thread::{Thread, ThreadInfo};
-pub use self::waits::Doubt;
 pub use crate::kind::{LockKind, Mode};
 
 /// Everything that is known about one process. `L` is the host's label for a lock.
@@ -187,10 +189,10 @@ impl<L: Clone> Engine<L> {
         thread: &Thread,
         request: Request,
         wait: Wait,
-        settled: Option<Doubt>,
+        settled: Option<&Doubt>,
     ) -> Result<(), Refusal<L>> {
-        self.block_or(thread, request, wait, |state, ring| match ring.doubt {
-            Some(doubt) if ring.doubt != settled => Refusal::Doubt(doubt),
+        self.block_or(thread, request, wait, |state, ring| match &ring.doubt {
+            Some(doubt) if Some(doubt) != settled => Refusal::Doubt(doubt.clone()),
             _ => Refusal::Deadlock(state.deadlock(ring)),
         })
     }

@@ -10,6 +10,7 @@
 
 use std::sync::Arc;
 
+use super::doubt::Doubt;
 use super::finding::BareStep;
 use super::hash::Set;
 use super::id::{LockId, Request};
@@ -22,24 +23,6 @@ pub struct Waiter {
     /// The locks that it reads, and that admit no new reader until it has finished.
     pub barred: Vec<LockId>,
     pub wanted: Request,
-}
-
-/// A cycle of waits that is a deadlock only if the readers in it are really shut out.
-///
-/// If two doubts are equal, no other thread in the later cycle has left its wait in between.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Doubt {
-    latest_arrival: u64,
-    is_own: bool,
-}
-
-impl Doubt {
-    /// Whether the only such reader is the calling thread. The rest of the cycle keeps the lock as
-    /// it is, so one more try settles the matter. Any other reader is inside its lock's call and
-    /// cannot be asked: it can only be given time to come out.
-    pub fn is_own(self) -> bool {
-        self.is_own
-    }
 }
 
 /// A cycle of waits, starting with the one that would close it.
@@ -55,9 +38,12 @@ impl Ring {
             steps[i].wanted.mode == Mode::Shared
                 && obstacle.is_none_or(|hold| hold.mode == Mode::Shared)
         };
-        let doubt = (0..steps.len()).rfind(may_be_in).map(|last| Doubt {
+        let mut doubted = (0..steps.len()).filter(may_be_in).peekable();
+        let doubt = doubted.peek().is_some().then(|| Doubt {
             latest_arrival,
-            is_own: last == 0,
+            readers: (doubted.filter(|&i| i != 0))
+                .map(|i| (steps[i].thread.number, steps[i].wanted.lock))
+                .collect(),
         });
         Self { steps, doubt }
     }
@@ -213,7 +199,10 @@ mod tests {
         let thread = Arc::clone(&reader.thread);
         assert!(waits.add(reader).is_ok() && waits.add(waiter(2, None, write)).is_ok());
         let first = close(&mut waits);
-        assert!(first.is_some_and(|doubt| !doubt.is_own()));
+        assert_eq!(
+            first.as_ref().unwrap().readers,
+            [(1, LockId::new(LockKind::PrefersWriters, 0, 1))]
+        );
 
         assert!(waits.add(waiter(4, None, (2, Mode::Exclusive))).is_ok());
         assert_eq!(close(&mut waits), first);

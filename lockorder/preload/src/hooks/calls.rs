@@ -1,20 +1,23 @@
 //! What each sort of call means to the engine, for every family of lock.
 //!
 //! A hold is recorded after the real call takes the lock and erased before the real call frees it,
-//! and a wait is recorded before the thread blocks. So every cycle that the engine sees is real.
-//! The one exception is a free mutex in a process with no other thread to see the difference.
+//! and a wait is recorded before the thread blocks. So every hold in a cycle of waits is real, and
+//! only a cycle that needs a reader to be shut out has to be confirmed. A hold is recorded early
+//! only for a free mutex, in a process with no other thread to see the difference.
 
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Finding, LockId, LockKind, Misuse, Mode, Request, Use, Wait};
+use lockorder::engine::{
+    Doubt, Finding, Inquiry, LockId, LockKind, Misuse, Mode, Refusal, Request, Use, Wait,
+};
 
 use crate::glibc::Lock;
 use crate::identity::{self, Label, identify, tagged};
 use crate::signals::{self, Deferred};
 use crate::stack::Caller;
 use crate::thread::{self, Watched};
-use crate::{local, process, query, report};
+use crate::{doubt, local, process, query, report};
 
 /// Whether a call that returned `status` left the thread holding the lock.
 pub fn took_it(status: c_int) -> bool {
@@ -60,11 +63,19 @@ fn hold_quickly(lock: &impl Lock, mode: Mode, caller: Caller, take: impl FnOnce(
 fn lock_slowly(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
     let must_wait = thread::with(|me| {
         let request = check_order(me, lock, mode, caller);
-        if lock.can_be_probed() && lock.try_acquire(mode) == 0 {
-            me.record.acquired(request);
-            return None;
+        let mut inquiry = Inquiry::default();
+        while !(lock.can_be_probed() && lock.try_acquire(mode) == 0) {
+            let block = |request| {
+                let engine = me.process.bare_engine();
+                engine.block_warily(&me.record, request, Wait::Forever, inquiry.settled())
+            };
+            match announce(me, lock, request, Wait::Forever, caller, block) {
+                (request, None) => return Some(request),
+                (_, Some(doubt)) => doubt::wait_out(me.process, &mut inquiry, doubt),
+            }
         }
-        Some(begin_wait(me, lock, request, Wait::Forever, caller))
+        me.record.acquired(request);
+        None
     });
     match must_wait {
         None => lock.acquire(mode),
@@ -227,14 +238,32 @@ fn defer_for_wait(me: &Watched, request: Request) -> Option<Deferred> {
     (bars_readers || !me.record.holds_nothing()).then(signals::defer)
 }
 
-/// Records a wait, and reports it if it closes a cycle. The command then ends the process.
+/// Records a wait that cannot close a cycle in doubt: a timed one is in no cycle, and nobody else
+/// holds the mutex of a condvar wait as it begins.
 pub fn begin_wait(
+    me: &Watched,
+    lock: &impl Lock,
+    request: Request,
+    wait: Wait,
+    caller: Caller,
+) -> Request {
+    let block = |request| {
+        let engine = me.process.bare_engine();
+        (engine.block(&me.record, request, wait)).map_err(Refusal::Deadlock)
+    };
+    announce(me, lock, request, wait, caller, block).0
+}
+
+/// Records a wait by means of `block`, unless that raises a doubt. A deadlock is reported, and the
+/// command then ends the process. The request comes back with the site that was recorded.
+fn announce(
     me: &Watched,
     lock: &impl Lock,
     mut request: Request,
     wait: Wait,
     caller: Caller,
-) -> Request {
+    block: impl FnOnce(Request) -> Result<(), Refusal<Label>>,
+) -> (Request, Option<Doubt>) {
     let queried = me.process.channel.shared.queries.load(Relaxed);
     if queried {
         query::unmask();
@@ -245,20 +274,15 @@ pub fn begin_wait(
     }
     // A signal handler may have come between an earlier wait and its end.
     me.process.bare_engine().unblock(&me.record);
-    if !me
-        .record
-        .holds(request.lock)
-        .is_some_and(|held| lock.answers_relock(held))
-    {
-        report::findings(
-            me.process,
-            me.process
-                .bare_engine()
-                .block(&me.record, request, wait)
-                .err(),
-        );
+    let held = me.record.holds(request.lock);
+    if !held.is_some_and(|held| lock.answers_relock(held)) {
+        match block(request) {
+            Ok(()) => {}
+            Err(Refusal::Deadlock(deadlock)) => report::findings(me.process, [deadlock]),
+            Err(Refusal::Doubt(doubt)) => return (request, Some(doubt)),
+        }
     }
-    request
+    (request, None)
 }
 
 /// Records how the wait for `request` turned out, and passes `status` on.

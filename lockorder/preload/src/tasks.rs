@@ -1,0 +1,24 @@
+//! What the kernel says about any thread of this process.
+
+use rustix::fs::{Mode, OFlags};
+
+/// A thread's name, which may have been set since its first lock, or `None` if it has ended.
+pub fn current_name(thread: u64) -> Option<String> {
+    let mut name = [0; 16];
+    let name = read(thread, "comm", &mut name)?;
+    Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
+}
+
+/// Whether a thread is asleep on the futex at `address`, or `None` if the kernel will not say.
+pub fn sleeps_on(thread: u64, address: usize) -> Option<bool> {
+    // The file has the system call's number and arguments, or else says `running`.
+    let expected = format!("{} {address:#x} ", libc::SYS_futex);
+    Some(read(thread, "syscall", &mut [0; 32])?.starts_with(expected.as_bytes()))
+}
+
+fn read<'a>(thread: u64, file: &str, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+    let path = format!("/proc/self/task/{thread}/{file}");
+    let file = rustix::fs::open(path.as_str(), OFlags::CLOEXEC, Mode::empty()).ok()?;
+    let length = rustix::io::read(&file, &mut *buffer).ok()?;
+    Some(&buffer[..length])
+}
