@@ -1,4 +1,4 @@
-//! The command as a parent: what passes through it, what it refuses, and how it ends a program.
+//! The command as a parent: what passes through it, and how it ends a program.
 
 #![cfg(not(loom))]
 
@@ -11,14 +11,8 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use support::{Run, Running, compile, eventually, lockorder, run, watch};
+use support::{Running, compile, eventually, lockorder, prepare, run, shell, watch};
 use tempfile::TempDir;
-
-fn shell(script: &str) -> Command {
-    let mut command = lockorder();
-    command.args(["--", "sh", "-c", script]);
-    command
-}
 
 fn is_gone(process: &str) -> bool {
     !fs::read_to_string(format!("/proc/{process}/stat")).is_ok_and(|stat| !stat.contains(") Z"))
@@ -34,27 +28,6 @@ fn first_line(running: &Running) -> String {
                 .to_owned(),
         )
     })
-}
-
-/// Checks that the command said one thing, which has all of `words`, and gave no verdict.
-#[track_caller]
-fn refused(run: Run, status: i32, words: &[&str]) {
-    run.exits(status);
-    words.iter().for_each(|word| _ = run.says(word));
-    assert_eq!(
-        (run.stderr.lines().count(), run.stdout.len()),
-        (1, 0),
-        "{run:?}"
-    );
-}
-
-/// Makes files through a child. A descriptor of this process could leak into another test's fork,
-/// and a file that is open for writing cannot be run.
-fn prepare(directory: &TempDir, script: &str) {
-    run(Command::new("sh")
-        .args(["-ec", script])
-        .current_dir(directory))
-    .exits(0);
 }
 
 #[test]
@@ -78,15 +51,6 @@ fn streams_arguments_and_status_pass_through() {
         run.stderr.starts_with("oops\nlockorder: watched "),
         "{}",
         run.stderr
-    );
-}
-
-#[test]
-fn the_closing_line_counts_locks_and_threads() {
-    let (run, _) = watch(&[], &compile("rules.c", &["-O2"]), &["one_order"]);
-    assert_eq!(
-        run.exits(0).stderr,
-        "lockorder: watched 2 locks and 2 threads in 1 process: no findings\n"
     );
 }
 
@@ -185,14 +149,6 @@ fn a_finding_in_any_process_sets_the_status() {
 }
 
 #[test]
-fn a_daemon_is_left_running_and_the_closing_line_says_so() {
-    let mut running =
-        Running::start(shell("exec 3<&0; cat <&3 >/dev/null & exit 4").stdin(Stdio::piped()));
-    let _keeps_the_daemon_alive = running.child.stdin.take();
-    running.finish().exits(4).says("left 1 process running");
-}
-
-#[test]
 fn a_deadlock_ends_every_process() {
     let run = run(
         shell("sleep 1000 & echo $!; \"$0\" two_threads; sleep 1000")
@@ -248,138 +204,6 @@ fn a_timeout_that_is_not_reached_changes_nothing() {
 }
 
 #[test]
-fn a_finding_that_cannot_be_sent_is_still_counted() {
-    let (run, _) = watch(
-        &[],
-        &compile("runtime.c", &["-O2"]),
-        &["no_descriptor_is_left"],
-    );
-    run.exits(66)
-        .says("1 finding that the program could not send");
-}
-
-#[test]
-fn a_deadlock_that_cannot_be_sent_is_never_written_into_the_programs_files() {
-    const SCENARIO: &str = "a_deadlock_with_no_descriptor_left";
-    let (program, data) = (
-        compile("runtime.c", &["-O2"]),
-        tempfile::NamedTempFile::new().unwrap(),
-    );
-    watch(&[], &program, &[SCENARIO])
-        .0
-        .exits(66)
-        .says("deadlock: ending this process");
-    watch(&[], &program, &[SCENARIO, data.path().to_str().unwrap()])
-        .0
-        .exits(66)
-        .says("could not send");
-    assert_eq!(fs::read(data).unwrap(), b"");
-}
-
-#[test]
-fn a_missing_program_is_named() {
-    refused(
-        run(lockorder().args(["--", "no-such-program"])),
-        127,
-        &["no-such-program", "not found"],
-    );
-    refused(
-        run(lockorder().args(["--", "./no/such"])),
-        127,
-        &["./no/such", "not found"],
-    );
-    refused(
-        run(lockorder().args(["--", "/"])),
-        126,
-        &["not a regular file"],
-    );
-}
-
-#[test]
-fn a_program_that_cannot_be_watched_is_refused() {
-    let fixed = compile("rules.c", &["-static"]);
-    refused(
-        watch(&[], &fixed, &["opposite_orders"]).0,
-        126,
-        &["statically linked"],
-    );
-
-    let scratch = TempDir::new().unwrap();
-    fs::write(
-        scratch.path().join("text"),
-        format!("#!{}\n", fixed.display()),
-    )
-    .unwrap();
-    prepare(
-        &scratch,
-        "cp /bin/true raised; chmod u+s raised; cp text script; echo '#!/no/shell' >orphan; chmod +x script orphan",
-    );
-    let attempt = |name| run(lockorder().arg("--").arg(scratch.path().join(name)));
-    refused(attempt("raised"), 126, &["raised", "set-uid"]);
-    refused(attempt("script"), 126, &["statically linked"]);
-    refused(attempt("orphan"), 127, &["interpreter /no/shell"]);
-    refused(attempt("text"), 126, &["not executable"]);
-}
-
-#[test]
-fn a_child_that_cannot_be_watched_is_named() {
-    let run = run(shell("\"$0\" opposite_orders; exit 0").arg(compile("rules.c", &["-static"])));
-    run.exits(0)
-        .says("warning: cannot watch")
-        .says("statically linked")
-        .says("could not watch 1 program: the check is incomplete");
-}
-
-#[test]
-fn a_program_that_turns_into_one_that_cannot_be_watched_does_not_pass() {
-    let fixed = compile("rules.c", &["-static"]);
-    let (fixed, program) = (fixed.to_str().unwrap(), compile("runtime.c", &["-O2"]));
-    for (run, _) in [
-        watch(&[], Path::new("env"), &[fixed, "invert"]),
-        watch(&[], &program, &["exec_by_descriptor", fixed]),
-        watch(&[], &program, &["exec_from_a_directory", fixed]),
-    ] {
-        run.exits(126)
-            .says("statically linked")
-            .never_says("no findings");
-    }
-}
-
-#[test]
-fn a_program_out_of_the_librarys_reach_is_counted() {
-    let (run, _) = watch(&[], &compile("runtime.c", &["-O2"]), &["exec_out_of_reach"]);
-    run.says("could not follow 1 program")
-        .never_says("no findings");
-}
-
-#[test]
-fn a_shell_command_too_long_to_follow_still_runs_and_is_counted() {
-    let program = compile("runtime.c", &["-O2"]);
-    let (run, _) = watch(&[], &program, &["system_with_a_long_command"]);
-    run.exits(0).says("could not follow 1 program");
-}
-
-#[test]
-fn children_with_another_effective_id_are_counted() {
-    // SAFETY: `geteuid` has no preconditions.
-    if unsafe { libc::geteuid() } != 0 {
-        return eprintln!("skipped: only root can change its effective group");
-    }
-    let program = compile("runtime.c", &["-O2"]);
-    let (run, _) = watch(&[], &program, &["children_with_another_effective_group"]);
-    run.exits(0)
-        .says("could not follow 2 programs")
-        .says("the check is incomplete");
-}
-
-#[test]
-fn a_process_that_cannot_write_the_counts_still_reports() {
-    let program = compile("runtime.c", &["-O2"]);
-    let (run, _) = watch(&[], &program, &["exec_with_read_only_counts"]);
-    run.exits(66).says("watched 0 locks").says("1 inversion");
-}
-
-#[test]
 fn a_crash_is_not_hidden_by_a_finding() {
     run(shell("\"$0\" invert; kill -TERM $$").arg(compile("runtime.c", &["-O2"])))
         .exits(66)
@@ -390,80 +214,6 @@ fn a_crash_is_not_hidden_by_a_finding() {
 fn the_programs_own_functions_are_not_taken_for_system_calls() {
     let (run, _) = watch(&[], &compile("namesakes.c", &["-fno-builtin"]), &[]);
     assert_eq!(run.exits(66).says("1 inversion").stdout, b"done\n");
-}
-
-#[test]
-fn a_bad_report_path_is_refused_before_anything_runs_or_is_lost() {
-    let scratch = TempDir::new().unwrap();
-    fs::write(scratch.path().join("old"), "mutex:kept\n").unwrap();
-    let attempt = |options: &[&str]| {
-        run(lockorder()
-            .current_dir(&scratch)
-            .args(options)
-            .args(["--", "echo", "ran"]))
-    };
-    refused(
-        attempt(&["--json", "old", "--html", "no/such"]),
-        125,
-        &["cannot write", "no/such"],
-    );
-    refused(
-        attempt(&["--json", "new", "--html", "."]),
-        125,
-        &["cannot write", "directory"],
-    );
-    refused(
-        attempt(&["--json", "old", "--suppress", "./old"]),
-        125,
-        &["same file"],
-    );
-    assert_eq!(
-        fs::read_to_string(scratch.path().join("old")).unwrap(),
-        "mutex:kept\n"
-    );
-    assert!(!scratch.path().join("new").exists());
-
-    attempt(&["--json", "old"]).exits(0);
-    assert_eq!(fs::read(scratch.path().join("old")).unwrap(), b"");
-    attempt(&["--html", "/dev/full"])
-        .exits(125)
-        .says("cannot write the report /dev/full");
-}
-
-#[test]
-fn a_bad_suppression_file_is_refused() {
-    let scratch = TempDir::new().unwrap();
-    let attempt = |content: &[u8]| {
-        fs::write(scratch.path().join("rules"), content).unwrap();
-        run(lockorder()
-            .current_dir(&scratch)
-            .args(["--suppress", "rules", "--", "echo", "ran"]))
-    };
-    refused(
-        attempt(b"# fine\r\n\r\njust words\r\n"),
-        125,
-        &["rules:3:", "just words"],
-    );
-    refused(attempt(b"dedlock:f"), 125, &["rules:1:", "unknown type"]);
-    refused(attempt(b"mutex:"), 125, &["rules:1:", "no pattern"]);
-    refused(attempt(b"mutex:f # why"), 125, &["rules:1:", "comment"]);
-    refused(
-        attempt(b"version: 2"),
-        125,
-        &["rules:1:", "reads version 1"],
-    );
-    refused(attempt(&vec![b'#'; (16 << 20) + 1]), 125, &["16 MiB"]);
-    attempt(&vec![b'#'; 16 << 20]).exits(0);
-    refused(
-        run(lockorder().args(["--suppress", "/dev/zero", "--", "true"])),
-        125,
-        &["16 MiB"],
-    );
-    refused(
-        run(lockorder().args(["--suppress", "/no/such", "--", "true"])),
-        125,
-        &["/no/such"],
-    );
 }
 
 #[test]

@@ -68,6 +68,13 @@ pub fn lockorder() -> Command {
     command
 }
 
+/// The command, about to watch a shell script.
+pub fn shell(script: &str) -> Command {
+    let mut command = lockorder();
+    command.args(["--", "sh", "-c", script]);
+    command
+}
+
 #[derive(Debug)]
 pub struct Run {
     pub status: ExitStatus,
@@ -153,6 +160,15 @@ impl Drop for Running {
 
 pub fn run(command: &mut Command) -> Run {
     Running::start(command).finish()
+}
+
+/// Makes files through a child. A descriptor of this process could leak into another test's fork,
+/// and a file that is open for writing cannot be run.
+pub fn prepare(directory: &TempDir, script: &str) {
+    run(Command::new("sh")
+        .args(["-ec", script])
+        .current_dir(directory))
+    .exits(0);
 }
 
 /// Runs `program` with `arguments` under the command with `options`, and returns its JSON findings.
