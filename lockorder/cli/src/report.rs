@@ -2,6 +2,7 @@
 
 mod files;
 mod html;
+mod stack;
 mod text;
 pub mod wording;
 
@@ -95,6 +96,7 @@ impl Reporter {
         if finding.cause != Cause::Timeout && self.seen.contains(&key) {
             return;
         }
+        // A suppressed finding is not marked as seen, as rules look at frames that its key lacks.
         if self.rules.iter().any(|rule| rule.covers(&finding)) {
             self.suppressed += 1;
             return;
@@ -102,6 +104,7 @@ impl Reporter {
         self.seen.insert(key);
 
         to_terminal(&text::render(&finding));
+        // The terminal always gets the waits at a timeout; the files get them only as a note.
         if self.notes || finding.kind != Kind::Note {
             if let Some(json) = &mut self.json {
                 json.write(
@@ -134,6 +137,7 @@ impl Reporter {
             .try_for_each(ReportFile::close)
     }
 
+    /// "1 deadlock, 2 inversions". Only a `complete` check may say "no findings".
     fn totals(&self, complete: bool) -> String {
         let mut totals = Vec::new();
         for kind in [Kind::Deadlock, Kind::Inversion, Kind::Misuse, Kind::Note] {

@@ -141,6 +141,22 @@ fn a_cycle_in_one_thread_says_so() {
 }
 
 #[test]
+fn a_cycle_through_a_queued_writer_names_each_lock_once() {
+    let program = compile("readers.c", &["-O2"]);
+    for (scenario, cycle) in [
+        (
+            "a_holder_waits_for_one_that_is_shut_out",
+            "`fair` -> `a` -> `fair`",
+        ),
+        ("the_last_to_wait_is_shut_out", "`a` -> `fair` -> `a`"),
+    ] {
+        let (run, _) = watch(&[], &program, &[scenario]);
+        run.says(&format!("3 threads wait for each other: {cycle}\n"))
+            .says("(queued behind thread");
+    }
+}
+
+#[test]
 fn notes_show_only_on_request() {
     let program = compile("rules.c", &["-O2"]);
     let (run, findings) = watch(&[], &program, &["a_gated_cycle"]);

@@ -4,7 +4,7 @@ mod diagram;
 
 use std::fmt::{self, Display};
 
-use super::{text, wording};
+use super::{stack, text, wording};
 use crate::finding::{Finding, Step};
 
 /// The stacks of a finding with more steps than this start folded.
@@ -84,19 +84,14 @@ fn step(step: &Step, all: &[Step]) -> String {
     );
     for (caption, call) in wording::calls(step) {
         html += &format!("<table><caption>{}</caption>\n", prose(&caption));
-        let stack = wording::stack(call);
-        let culprit = wording::culprit(stack);
-        for (depth, frame) in stack.iter().enumerate() {
-            let class = if depth == culprit {
+        for row in stack::rows(call) {
+            let class = if row.is_culprit {
                 r#" class="culprit""#
             } else {
                 ""
             };
-            let (function, place) = (Escaped(wording::function(frame)), wording::place(frame));
-            let (short, place) = (
-                Escaped(place.rsplit('/').next().unwrap_or_default()),
-                Escaped(&place),
-            );
+            let (function, place) = (Escaped(row.function), Escaped(&row.place));
+            let short = Escaped(row.place.rsplit('/').next().unwrap_or_default());
             html +=
                 &format!("<tr{class}><td>{function}</td><td title=\"{place}\">{short}</td></tr>\n");
         }

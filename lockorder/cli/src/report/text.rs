@@ -1,6 +1,6 @@
 //! A finding for the terminal.
 
-use super::wording;
+use super::{stack, wording};
 use crate::finding::Finding;
 
 pub fn render(finding: &Finding) -> String {
@@ -19,15 +19,9 @@ pub fn render(finding: &Finding) -> String {
         lines.push(format!("  {}", wording::step(step, &finding.steps)));
         for (caption, call) in wording::calls(step) {
             lines.push(format!("    {caption}"));
-            let stack = wording::stack(call);
-            let culprit = wording::culprit(stack);
-            for (depth, frame) in stack.iter().enumerate() {
-                let mark = if depth == culprit { "-->" } else { "   " };
-                lines.push(format!(
-                    "      {mark} {}  {}",
-                    wording::place(frame),
-                    wording::function(frame)
-                ));
+            for row in stack::rows(call) {
+                let mark = if row.is_culprit { "-->" } else { "   " };
+                lines.push(format!("      {mark} {}  {}", row.place, row.function));
             }
         }
     }

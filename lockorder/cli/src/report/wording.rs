@@ -2,8 +2,7 @@
 
 use lockorder_preload::protocol::{Action, Cause, Family, Kind};
 
-use crate::finding::{Frame, Lock, Step, Thread, Use};
-use crate::symbols::is_c_library;
+use crate::finding::{Lock, Step, Thread, Use};
 
 /// A longer cycle is abridged in its headline.
 const LOCKS_IN_HEADLINE: usize = 6;
@@ -107,9 +106,10 @@ pub fn cycle_locks(steps: &[Step]) -> Vec<String> {
 }
 
 fn cycle(steps: &[Step]) -> String {
-    let mut locks = cycle_locks(steps);
-    // A reader and the writer that it queues behind want the same lock.
-    locks.dedup();
+    // A writer that is in a reader's way holds nothing, and wants the lock that the reader does.
+    let mut locks: Vec<_> = (cycle_locks(steps).into_iter().zip(steps))
+        .filter_map(|(lock, step)| (!step.held.is_empty()).then_some(lock))
+        .collect();
     if locks.len() > LOCKS_IN_HEADLINE {
         let rest = locks.split_off(LOCKS_IN_HEADLINE - 2);
         locks.push(format!("({} more)", rest.len()));
@@ -120,8 +120,13 @@ fn cycle(steps: &[Step]) -> String {
 
 /// What the thread of `step` did. `all` says who holds the lock that it waits for.
 pub fn step(step: &Step, all: &[Step]) -> String {
-    let target = step.target.as_ref().map(held).unwrap_or_default();
-    let holding = step.held.iter().map(held).collect::<Vec<_>>().join(", ");
+    let target = step.target.as_ref().map(lock_and_mode).unwrap_or_default();
+    let holding = step
+        .held
+        .iter()
+        .map(lock_and_mode)
+        .collect::<Vec<_>>()
+        .join(", ");
     let deed = match step.action {
         Action::Hold => return format!("{} holds {holding}", thread(&step.thread)),
         Action::Abandon => {
@@ -148,7 +153,7 @@ pub fn step(step: &Step, all: &[Step]) -> String {
     format!("{} {deed}{link}{holding}", thread(&step.thread))
 }
 
-fn held(call: &Use) -> String {
+fn lock_and_mode(call: &Use) -> String {
     lock(&call.lock) + if call.read { " for reading" } else { "" }
 }
 
@@ -188,42 +193,4 @@ pub fn calls(step: &Step) -> impl Iterator<Item = (String, &Use)> {
     let held = step.held.iter().map(|call| ("was taken", call));
     held.chain(step.target.iter().map(move |call| (verb, call)))
         .map(|(verb, call)| (format!("{} {verb} at", lock(&call.lock)), call))
-}
-
-/// The stack of `call`, without the C library's frames that start every thread.
-pub fn stack(call: &Use) -> &[Frame] {
-    let starts_threads = |frame: &Frame| {
-        frame.function.as_deref() == Some("_start")
-            || frame
-                .module
-                .as_ref()
-                .is_some_and(|module| is_c_library(module.as_ref()))
-    };
-    call.stack
-        .iter()
-        .rposition(|frame| !starts_threads(frame))
-        .map_or(&call.stack, |last| &call.stack[..=last])
-}
-
-/// The position in `stack` of the line to look at: the first outside the system's headers.
-pub fn culprit(stack: &[Frame]) -> usize {
-    let is_system =
-        |file: &str| file.starts_with("/usr/include/") || file.contains("/include/c++/");
-    stack
-        .iter()
-        .position(|frame| !frame.file.as_deref().is_some_and(is_system))
-        .unwrap_or(0)
-}
-
-pub fn function(frame: &Frame) -> &str {
-    frame.function.as_deref().unwrap_or("??")
-}
-
-/// File and line or, without debug information, module and offset.
-pub fn place(frame: &Frame) -> String {
-    match (&frame.file, frame.line, &frame.module) {
-        (Some(file), Some(line), _) => format!("{file}:{line}"),
-        (_, _, Some(module)) => format!("{module}+{}", frame.offset),
-        _ => frame.offset.clone(),
-    }
 }

@@ -45,7 +45,7 @@ pub fn cycle(steps: &[Step]) -> String {
     });
     format!(
         "<svg viewBox=\"-280 -140 560 280\" role=\"img\" aria-label=\"A cycle of {}\">\n{}</svg>\n",
-        wording::count(steps.len() as u64, "lock"),
+        wording::count(steps.len() as u64, "step"),
         shapes.collect::<String>(),
     )
 }
