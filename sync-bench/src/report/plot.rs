@@ -101,7 +101,11 @@ impl Plot {
                 .flat_map(|line| &line.points)
                 .map(|point| point.1)
         };
-        let range = figures().fold(f64::MAX, f64::min) / 1.3..figures().fold(0.0, f64::max) * 1.3;
+        let marks = axis_marks(
+            figures().fold(f64::MAX, f64::min),
+            figures().fold(0.0, f64::max),
+        );
+        let scale = (marks[0]..marks[marks.len() - 1]).log_scale();
 
         let mut svg = String::new();
         {
@@ -111,14 +115,13 @@ impl Plot {
                 .margin_right(36)
                 .x_label_area_size(44)
                 .y_label_area_size(70)
-                .build_cartesian_2d(0..self.ticks.len() - 1, range.log_scale())?;
+                .build_cartesian_2d(0..self.ticks.len() - 1, scale.with_key_points(marks))?;
             chart
                 .configure_mesh()
                 .label_style(("sans-serif", 16))
-                .light_line_style(BLACK.mix(0.05))
                 .x_labels(self.ticks.len())
                 .x_label_formatter(&|&tick| self.ticks[tick].clone())
-                .y_label_formatter(&|&figure| axis_label(figure))
+                .y_label_formatter(&|&figure| (figure as f32).to_string())
                 .x_desc(&self.x_axis)
                 .y_desc(self.y_axis)
                 .draw()?;
@@ -135,13 +138,21 @@ impl Plot {
     }
 }
 
-/// Labels only 1, 2, 3 and 5 in each decade: the others lie too close on a logarithmic scale.
-fn axis_label(figure: f64) -> String {
-    if format!("{figure:.0e}").starts_with(['1', '2', '3', '5']) {
-        (figure as f32).to_string()
+/// Round figures from below `least` to above `most`. Left to itself, plotters marks only powers of
+/// ten, and so leaves a narrow range with no label at all.
+fn axis_marks(least: f64, most: f64) -> Vec<f64> {
+    let steps: &[f64] = if most / least > 1000.0 {
+        &[1.0]
     } else {
-        String::new()
-    }
+        &[1.0, 2.0, 5.0]
+    };
+    let decades = least.log10() as i32 - 2..=most.log10() as i32 + 2;
+    let marks: Vec<f64> = decades
+        .flat_map(|decade| steps.iter().map(move |step| step * 10_f64.powi(decade)))
+        .collect();
+    let first = marks.partition_point(|&mark| mark < least) - 1;
+    let last = marks.partition_point(|&mark| mark <= most);
+    marks[first..=last].to_vec()
 }
 
 /// The colour of a plot's line, for its legend.
@@ -163,4 +174,16 @@ fn find_or_push<T>(
         items.len() - 1
     });
     &mut items[index]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::axis_marks;
+
+    #[test]
+    fn any_range_lies_between_labelled_marks() {
+        assert_eq!(axis_marks(2.2, 2.7), [2.0, 5.0]);
+        assert_eq!(axis_marks(10.0, 10.0), [5.0, 10.0, 20.0]);
+        assert_eq!(axis_marks(0.5, 900.0), [0.1, 1.0, 10.0, 100.0, 1000.0]);
+    }
 }
