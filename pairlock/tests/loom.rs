@@ -157,7 +157,7 @@ models! {
         reader.join().unwrap();
     }
 
-    fn a_stalled_read_finds_its_copy_rewritten_and_open_again(preemptions = 3) {
+    fn a_stalled_read_finds_its_copy_rewritten_and_open_again(preemptions = 5) {
         let lock = Lock::open();
         let reader = lock.spawn(|lock| lock.read(1));
         lock.write(2);
@@ -205,7 +205,7 @@ models! {
         reader.join().unwrap();
     }
 
-    fn readers_drop_their_fence_during_writes(preemptions = 4) {
+    fn readers_drop_their_fence_during_writes(preemptions = 5) {
         let lock = Lock::open();
         model::register_barrier();
         let reader = lock.spawn(|lock| lock.read(2));

@@ -196,7 +196,7 @@ fn a_timeout_never_strands_the_waiter_behind() {
 #[test]
 fn only_the_equally_urgent_overtake() {
     static OVERTAKEN: AtomicUsize = AtomicUsize::new(0);
-    model("overtaking", [1, 1], || {
+    model("overtaking", [2, 1], || {
         let mutex = new(Policy::Overtake);
         let held = mutex.lock(9);
         let sleeper = visitor(&mutex, 1);

@@ -55,7 +55,13 @@ fn stacks_lie_one_below_another_with_guards_between() {
 fn guards_work_on_a_kernel_without_the_cheap_kind() {
     alone(|| {
         stub_out_madvise(libc::EINVAL);
+        let mappings = || {
+            let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+            maps.lines().count()
+        };
+        let before = mappings();
         check_layout();
+        assert!(mappings() >= before + 6 * 4);
     });
 }
 
