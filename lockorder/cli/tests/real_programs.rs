@@ -11,7 +11,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use support::{fixture, lockorder, run};
+use support::{fixture, lockorder, prepare, run};
 use tempfile::TempDir;
 
 const JEMALLOC: &str = "/usr/lib/x86_64-linux-gnu/libjemalloc.so.2";
@@ -107,10 +107,7 @@ fn python_does_so_with_jemalloc_preloaded() {
 #[ignore = "needs the Debian package git"]
 fn git_greps_with_threads() {
     let tree = sources();
-    run(Command::new("sh")
-        .args(["-c", "git init -q && git add ."])
-        .current_dir(&tree))
-    .exits(0);
+    prepare(&tree, "git init -q && git add .");
     compare(
         &["git", "grep", "--cached", "--threads=4", "-n", "ab.*line 1"],
         4,

@@ -301,11 +301,11 @@ impl<L: Clone> State<L> {
             !own
         });
         // Deeper than this they are only skipped, which keeps each acquisition constant in cost.
+        if thread.held.len() > EXACT_DEPTH {
+            return;
+        }
         let first_dead = || {
-            let depth = thread.held.len();
-            let mut holds = thread
-                .held
-                .range(0..if depth > EXACT_DEPTH { 0 } else { depth });
+            let mut holds = thread.held.range(0..thread.held.len());
             holds.find(|&hold| self.resolve(hold).is_none())
         };
         while first_dead().is_some_and(|hold| thread.released(hold.lock)) {}

@@ -7,6 +7,8 @@ mod peers;
 mod scenarios;
 mod workloads;
 
+#[cfg(feature = "lockorder")]
+pub(crate) use peers::like_std;
 pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};
 pub use scenarios::{idle_wait, size, throughput, uncontended, urgent_wait, word_count};
 pub use workloads::Load;

@@ -2,20 +2,36 @@
 
 use super::Mutex;
 
-/// `std::sync::Mutex`.
-pub struct Std;
+/// Implements [`Mutex`] for a lock with `std`'s API.
+macro_rules! like_std {
+    ($(#[$doc:meta])* $name:ident, $($lock:ident)::+) => {
+        $(#[$doc])*
+        pub struct $name;
 
-impl Mutex for Std {
-    type Lock<T: Send> = std::sync::Mutex<T>;
+        impl Mutex for $name {
+            type Lock<T: Send> = $($lock)::+<T>;
 
-    fn new<T: Send>(value: T) -> Self::Lock<T> {
-        std::sync::Mutex::new(value)
-    }
+            fn new<T: Send>(value: T) -> Self::Lock<T> {
+                $($lock)::+::new(value)
+            }
 
-    #[inline]
-    fn with<T: Send, R>(lock: &Self::Lock<T>, _: usize, section: impl FnOnce(&mut T) -> R) -> R {
-        section(&mut lock.lock().unwrap())
-    }
+            #[inline]
+            fn with<T: Send, R>(
+                lock: &Self::Lock<T>,
+                _: usize,
+                section: impl FnOnce(&mut T) -> R,
+            ) -> R {
+                section(&mut lock.lock().unwrap())
+            }
+        }
+    };
+}
+#[cfg(feature = "lockorder")]
+pub(crate) use like_std;
+
+like_std! {
+    /// `std::sync::Mutex`.
+    Std, std::sync::Mutex
 }
 
 macro_rules! parking_lot_peer {

@@ -43,12 +43,15 @@ impl Module {
                 module.is(name, &layout)
                     && (module.is_loaded() || module.version == version(&module.path))
             },
-            || Module {
-                name: name.into(),
-                path: full_path(name),
-                version: version(&full_path(name)),
-                layout: layout.clone(),
-                loaded: true.into(),
+            || {
+                let path = full_path(name);
+                Module {
+                    name: name.into(),
+                    version: version(&path),
+                    path,
+                    layout: layout.clone(),
+                    loaded: true.into(),
+                }
             },
         );
         module.loaded.store(true, Relaxed);

@@ -2,31 +2,7 @@
 
 use std::sync::Once;
 
-use crate::mutex::Mutex;
-
-/// Implements [`Mutex`] for a lock with `std`'s API.
-macro_rules! like_std {
-    ($name:ident, $($lock:ident)::+) => {
-        pub struct $name;
-
-        impl Mutex for $name {
-            type Lock<T: Send> = $($lock)::+<T>;
-
-            fn new<T: Send>(value: T) -> Self::Lock<T> {
-                $($lock)::+::new(value)
-            }
-
-            #[inline]
-            fn with<T: Send, R>(
-                lock: &Self::Lock<T>,
-                _: usize,
-                section: impl FnOnce(&mut T) -> R,
-            ) -> R {
-                section(&mut lock.lock().unwrap())
-            }
-        }
-    };
-}
+use crate::mutex::{Mutex, like_std};
 
 like_std!(Lockorder, lockorder::Mutex);
 // The `tracing` module checks in release builds too.
