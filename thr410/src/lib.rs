@@ -33,6 +33,7 @@ pub use tid::Tid;
 /// What `thr410-capi` and the loom models build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::sync::WatchedSemaphore;
     pub use crate::sys::linux::{raise, read_proc};
     pub use crate::thread::by_id::{claim, has_ended, join};
     pub use crate::thread::{Endings, Joinable, Watcher, launch};

@@ -5,7 +5,7 @@ pub(crate) use loom::sync::{Mutex as KernelLock, MutexGuard as KernelGuard, atom
 
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use self::atomic::AtomicU32;
 use loom::sync::{Condvar, Mutex};
@@ -28,6 +28,10 @@ pub(crate) fn gettid() -> i32 {
 
 /// Loom tries every schedule, with or without a hint.
 pub(crate) fn sched_yield() {}
+
+pub(crate) fn sleep(_: Duration) {
+    loom::thread::yield_now();
+}
 
 #[derive(Default)]
 struct Futex {

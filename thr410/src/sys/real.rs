@@ -1,7 +1,7 @@
 //! The real machine.
 
 pub(crate) use std::sync::{Mutex as KernelLock, MutexGuard as KernelGuard, atomic};
-pub(crate) use std::thread::yield_now as sched_yield;
+pub(crate) use std::thread::{sleep, yield_now as sched_yield};
 
 use std::ptr;
 use std::time::Instant;

@@ -1,4 +1,5 @@
 use thr410::Semaphore;
+use thr410::internal::WatchedSemaphore;
 
 use crate::{Data, TIMEOUT, model, run};
 
@@ -66,5 +67,23 @@ fn a_timeout_loses_no_permit() {
             permits(run(Shared::default(), &[wait, impatient, signal])),
             0
         );
+    });
+}
+
+#[test]
+fn a_semaphore_is_in_use_until_its_waiter_has_finished_with_it() {
+    model("semaphore, destroyed after a signal", 3, || {
+        let owner = |semaphore: &WatchedSemaphore| {
+            while !semaphore.is_in_use() {
+                loom::thread::yield_now();
+            }
+            semaphore.signal();
+            assert!(!semaphore.is_in_use());
+            // `Debug` reads with no ordering of its own, so it could still show the permit if the
+            // waiter's taking it were not in this thread's past.
+            let state = format!("{semaphore:?}");
+            assert!(state.contains("permits: 0"), "{state}");
+        };
+        run(WatchedSemaphore::new(0), &[owner, WatchedSemaphore::wait]);
     });
 }
