@@ -16,6 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use loom::cell::UnsafeCell;
+use loom::thread::JoinHandle;
 
 /// Under loom any timeout may expire at any moment.
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -69,10 +70,16 @@ impl Data {
     }
 }
 
-/// Lets the other threads run until each is blocked or done.
-fn let_others_block() {
+/// Starts `body` on a new thread and lets it run until it blocks on `lock`. Loom tries just one
+/// schedule for this, which fixes the order of arrival, and every schedule again afterwards.
+fn line_up<L: 'static, R: 'static>(lock: &Arc<L>, body: fn(&L) -> R) -> JoinHandle<R> {
+    loom::stop_exploring();
+    let lock = lock.clone();
+    let thread = loom::thread::spawn(move || body(&lock));
     // Loom prefers any thread that has not yielded to one that has.
     for _ in 0..4 {
         loom::thread::yield_now();
     }
+    loom::explore();
+    thread
 }

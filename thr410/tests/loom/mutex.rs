@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use thr410::Mutex;
 
-use crate::{Data, let_others_block, model, run};
+use crate::{Data, line_up, model, run};
 
 fn increment(mutex: &Mutex<Data>) {
     mutex.lock().increment();
@@ -36,15 +36,13 @@ fn the_fair_mutex_excludes_and_wakes() {
 
 #[test]
 fn a_fair_mutex_serves_in_order_of_arrival() {
-    model("fair mutex, order", 0, || {
+    model("fair mutex, order", 4, || {
         let mutex = Arc::new(Mutex::fair(Vec::new()));
         let held = mutex.lock();
-        let waiters = [1, 2].map(|place| {
-            let mutex = mutex.clone();
-            let waiter = loom::thread::spawn(move || mutex.lock().push(place));
-            let_others_block();
-            waiter
-        });
+        let waiters = [
+            line_up(&mutex, |mutex| mutex.lock().push(1)),
+            line_up(&mutex, |mutex| mutex.lock().push(2)),
+        ];
         drop(held);
         mutex.lock().push(3);
         for waiter in waiters {

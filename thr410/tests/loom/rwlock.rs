@@ -1,9 +1,8 @@
 use std::sync::Arc;
 
-use loom::thread::{self, JoinHandle};
 use thr410::RwLock;
 
-use crate::{Data, let_others_block, model, run};
+use crate::{Data, line_up, model, run};
 
 type Lock = RwLock<Data>;
 
@@ -60,13 +59,6 @@ fn the_phase_fair_lock_excludes_and_wakes() {
     excludes("phase-fair rwlock", RwLock::phase_fair);
 }
 
-fn line_up<R: 'static>(lock: &Arc<Lock>, body: fn(&Lock) -> R) -> JoinHandle<R> {
-    let lock = lock.clone();
-    let thread = thread::spawn(move || body(&lock));
-    let_others_block();
-    thread
-}
-
 /// How many writes a reader sees, having lined up between two writers while the lock was read.
 fn writes_before_the_reader(lock: Lock) -> u32 {
     let lock = Arc::new(lock);
@@ -83,14 +75,14 @@ fn writes_before_the_reader(lock: Lock) -> u32 {
 
 #[test]
 fn waiting_writers_go_before_waiting_readers() {
-    model("rwlock, writer preference", 0, || {
+    model("rwlock, writer preference", 4, || {
         assert_eq!(writes_before_the_reader(RwLock::default()), 2);
     });
 }
 
 #[test]
 fn phase_fair_readers_go_between_writers() {
-    model("phase-fair rwlock, order", 0, || {
+    model("phase-fair rwlock, order", 4, || {
         assert_eq!(
             writes_before_the_reader(RwLock::phase_fair(Data::default())),
             1
