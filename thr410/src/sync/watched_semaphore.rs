@@ -1,13 +1,10 @@
 //! A semaphore that can tell whether it is safe to destroy. In Rust a borrow settles that; C has to ask.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
 
 use super::Semaphore;
 use crate::sys::{self, atomic::AtomicUsize};
-
-/// About as long as a waiter polls before it joins the queue.
-const PAUSE: Duration = Duration::from_micros(50);
+use crate::wait::poll;
 
 /// A [`Semaphore`] with a count of its waiters. Its queue alone would miss one that is still
 /// polling, or that has been woken and has yet to take its permit.
@@ -52,7 +49,7 @@ impl WatchedSemaphore {
                 return true;
             }
             // A waiter that is not in the queue is on its way in or out, so wait to see which.
-            sys::sleep(PAUSE);
+            sys::sleep(poll::EVENT_PATIENCE);
         }
         false
     }

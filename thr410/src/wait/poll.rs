@@ -21,7 +21,7 @@ const EVENT_SPINS: u32 = 32;
 
 /// How long it then goes on looking between yields: time for a sleeping thread to wake and answer.
 /// With less, two threads that take turns never get back to both being awake.
-const EVENT_PATIENCE: Duration = Duration::from_micros(50);
+pub(crate) const EVENT_PATIENCE: Duration = Duration::from_micros(50);
 
 /// A yield that takes this long gave the processor to a thread that kept it for a time slice.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
