@@ -12,12 +12,13 @@ pub mod outcome;
 pub mod report;
 pub mod runner;
 mod scenario;
+pub mod score;
 pub mod suites;
 mod target;
 pub mod words;
 
 pub use config::Config;
-pub use scenario::{Curve, Metric, Role, Sample, Scenario};
+pub use scenario::{Cell, Curve, Metric, Role, Sample, Scenario, Weight};
 pub use target::Target;
 
 /// The checkout that this program was built from.

@@ -27,6 +27,12 @@ struct Args {
     /// Run only the scenarios whose title contains TEXT; may be repeated
     #[arg(long, value_name = "TEXT")]
     only: Vec<String>,
+    /// Leave out the contenders whose name contains TEXT; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    without: Vec<String>,
+    /// Run every scenario, and print every table
+    #[arg(long)]
+    full: bool,
     /// One very short round: shows that everything runs, and measures little
     #[arg(long)]
     quick: bool,
@@ -98,6 +104,9 @@ fn run(args: &Args) -> Result<()> {
     {
         let mut scenarios = (suite.scenarios)(&config)?;
         scenarios.retain(|scenario| args.wants_scenario(scenario.title()));
+        for scenario in &mut scenarios {
+            scenario.leave_out(|name| args.without.iter().any(|text| name.contains(text)));
+        }
         if scenarios.is_empty() {
             continue;
         }
@@ -108,13 +117,16 @@ fn run(args: &Args) -> Result<()> {
         let mut outcomes = Vec::new();
         for scenario in scenarios {
             let outcome = runner::run(scenario, &config)?;
-            writeln!(out, "{}", text::outcome(&outcome))?;
+            if args.full || outcome.cell.is_none() {
+                writeln!(out, "{}", text::outcome(&outcome))?;
+            }
             outcomes.push(outcome);
         }
-        report.suites.push(SuiteReport {
-            name: suite.name,
-            outcomes,
-        });
+        let suite = SuiteReport::new(suite.name, outcomes);
+        if !suite.scores.is_empty() {
+            writeln!(out, "{}", text::grid(&suite))?;
+        }
+        report.suites.push(suite);
     }
     ensure!(
         !report.suites.is_empty(),

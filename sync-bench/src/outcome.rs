@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::measure::Distribution;
 use crate::target::Rival;
-use crate::{Curve, Metric, Role, Sample, Scenario, Target};
+use crate::{Cell, Curve, Metric, Role, Sample, Scenario, Target, Weight};
 
 /// The percentiles at which a latency distribution is kept.
 const PERCENTILES: [f64; 9] = [0.0, 25.0, 50.0, 75.0, 90.0, 95.0, 99.0, 99.9, 100.0];
@@ -27,6 +27,12 @@ pub struct Outcome {
     pub verdicts: Vec<Verdict>,
     /// The scenario's place in a plot.
     pub curve: Option<Curve>,
+    /// What it counts for in the summary.
+    pub weight: Weight,
+    /// Its place in the grid, if it is scored.
+    pub cell: Option<Cell>,
+    /// The contender that the score and the summary compare ours with.
+    pub rival: Option<String>,
 }
 
 /// One contender's figures.
@@ -44,6 +50,8 @@ pub struct Row {
     pub spread: Option<f64>,
     /// The median divided by the best peer's.
     pub ratio: Option<f64>,
+    /// How many times better than the scenario's rival it did. Above 1 is a win, for a cost too.
+    pub lead: Option<f64>,
     /// Further columns, each a median too.
     pub extras: Vec<(&'static str, f64)>,
     /// Pairs of a percentile and the waiting time there, in microseconds.
@@ -85,6 +93,10 @@ impl Outcome {
             skipped,
             targets,
             curve,
+            weight,
+            cell,
+            rivals,
+            full_only,
             ..
         } = scenario;
         let rows = contenders
@@ -100,10 +112,22 @@ impl Outcome {
             skipped,
             verdicts: vec![],
             curve,
+            weight: if full_only { Weight::Micro } else { weight },
+            cell,
+            rival: None,
         };
 
         let best = outcome.best_peer().map(|row| row.median);
+        let rival = if rivals.is_empty() {
+            outcome.best_peer()
+        } else {
+            outcome.best(|row| rivals.contains(&row.name))
+        };
+        let (rival, bar) = rival.map(|row| (row.name.clone(), row.median)).unzip();
+        outcome.rival = rival;
         for row in &mut outcome.rows {
+            let lead = bar.map(|bar| metric.lead(row.median, bar));
+            row.lead = lead.filter(|lead| lead.is_finite());
             row.ratio = best.and_then(|best| quotient(row.median, best));
         }
         outcome.verdicts = targets
@@ -115,8 +139,11 @@ impl Outcome {
     }
 
     pub(crate) fn best_peer(&self) -> Option<&Row> {
-        let peers = self.rows.iter().filter(|row| row.role == Role::Peer);
-        peers.reduce(|a, b| {
+        self.best(|row| row.role == Role::Peer)
+    }
+
+    fn best(&self, is_candidate: impl Fn(&&Row) -> bool) -> Option<&Row> {
+        self.rows.iter().filter(is_candidate).reduce(|a, b| {
             if self.metric.reaches(a.median, b.median) {
                 a
             } else {
@@ -125,7 +152,7 @@ impl Outcome {
         })
     }
 
-    fn row(&self, name: &str) -> Result<&Row> {
+    pub(crate) fn row(&self, name: &str) -> Result<&Row> {
         let row = self.rows.iter().find(|row| row.name == name);
         row.with_context(|| format!("no contender is named {name}"))
     }
@@ -164,6 +191,7 @@ impl Row {
             spread: quotient((most - least) / 2.0, median).filter(|_| samples.len() > 1),
             samples,
             ratio: None,
+            lead: None,
             extras: median_extras(turns),
             latency: pooled_latency(turns),
         }

@@ -4,6 +4,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::measure::Distribution;
+use crate::target::Rival;
 use crate::{Config, Target};
 
 /// A workload, the contenders that run it, and the speeds that ours should reach.
@@ -16,6 +17,10 @@ pub struct Scenario {
     pub(crate) targets: Vec<Target>,
     pub(crate) curve: Option<Curve>,
     pub(crate) max_rounds: usize,
+    pub(crate) weight: Weight,
+    pub(crate) cell: Option<Cell>,
+    pub(crate) rivals: Vec<String>,
+    pub(crate) full_only: bool,
 }
 
 pub(crate) struct Contender {
@@ -38,6 +43,10 @@ impl Scenario {
             targets: Vec::new(),
             curve: None,
             max_rounds: usize::MAX,
+            weight: Weight::Notable,
+            cell: None,
+            rivals: Vec::new(),
+            full_only: false,
         }
     }
 
@@ -86,10 +95,81 @@ impl Scenario {
         self
     }
 
+    /// Names the contenders that the score and the summary compare ours with. The best of them is
+    /// the rival. Otherwise the best peer is.
+    pub fn against(mut self, rivals: &[&str]) -> Self {
+        self.rivals = rivals.iter().map(ToString::to_string).collect();
+        self
+    }
+
+    /// Counts this scenario toward its crate's score, as work that users really run.
+    pub fn scored(self) -> Self {
+        let row = self.title.clone();
+        self.scored_in_grid(&row, "")
+    }
+
+    /// Like [`scored`](Self::scored), for scenarios that vary in two ways.
+    pub fn scored_in_grid(mut self, row: &str, column: &str) -> Self {
+        self.weight = Weight::Scored;
+        self.cell = Some(Cell {
+            row: row.into(),
+            column: column.into(),
+        });
+        self
+    }
+
+    /// Marks a corner that no program spends its time in. See [`Weight::Micro`].
+    pub fn micro(mut self) -> Self {
+        self.weight = Weight::Micro;
+        self
+    }
+
+    /// Leaves this scenario out of the default run. It is then never in the summary either.
+    pub fn full_only(mut self) -> Self {
+        self.full_only = true;
+        self
+    }
+
+    /// Drops the contenders that `is_unwanted` picks, and the targets that name them.
+    pub fn leave_out(&mut self, is_unwanted: impl Fn(&str) -> bool) {
+        self.contenders.retain(|it| !is_unwanted(&it.name));
+        self.rivals.retain(|name| !is_unwanted(name));
+        let has_peer = self.contenders.iter().any(|it| it.role == Role::Peer);
+        self.targets.retain(|target| {
+            let has_rival = match &target.rival {
+                Rival::Named(name) => !is_unwanted(name),
+                Rival::BestPeer => has_peer,
+                Rival::Nobody => true,
+            };
+            has_rival && !is_unwanted(&target.contender)
+        });
+    }
+
     /// The title.
     pub fn title(&self) -> &str {
         &self.title
     }
+}
+
+/// What a scenario counts for in its crate's summary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Weight {
+    /// It is part of the score, and may be the best win or the worst loss.
+    Scored,
+    /// It may be the best win or the worst loss.
+    Notable,
+    /// Nothing but its targets: it is an empty section, say, or a size.
+    Micro,
+}
+
+/// A scored scenario's place in its crate's grid.
+#[derive(Clone, Debug, Serialize)]
+pub struct Cell {
+    /// The workload.
+    pub row: String,
+    /// The conditions, or nothing if they do not vary.
+    pub column: String,
 }
 
 /// Why a contender is in the table.
@@ -130,6 +210,15 @@ impl Metric {
         Self {
             unit,
             higher_is_better: false,
+        }
+    }
+
+    /// How many times better `figure` is than `rival`.
+    pub(crate) fn lead(self, figure: f64, rival: f64) -> f64 {
+        if self.higher_is_better {
+            figure / rival
+        } else {
+            rival / figure
         }
     }
 

@@ -87,10 +87,9 @@ fn reports_show_a_missed_floor_and_keep_names_as_text() {
             .target(target))
     };
     let mut report = Report::new(&config());
-    report.suites.push(SuiteReport {
-        name: "suite",
-        outcomes: vec![point("<u>"), point("2")],
-    });
+    report
+        .suites
+        .push(SuiteReport::new("suite", vec![point("<u>"), point("2")]));
 
     assert!(text::summary(&report).contains("≥ 1 MISSED"));
     let page = html::page(&report).unwrap();
@@ -113,10 +112,9 @@ fn standings_say_who_is_ahead_whichever_way_the_figure_points() {
             .contender("ours", Role::Ours, move |_| Ok(Sample::new(ours)))
             .contender("peer", Role::Peer, |_| Ok(Sample::new(10.0)));
         let mut report = Report::new(&config());
-        report.suites.push(SuiteReport {
-            name: "suite",
-            outcomes: vec![run(scenario)],
-        });
+        report
+            .suites
+            .push(SuiteReport::new("suite", vec![run(scenario)]));
         let summary = text::summary(&report);
         assert!(summary.contains(result), "not {result}:\n{summary}");
     }

@@ -3,15 +3,22 @@
 //! A suite implements [`Mutex`] for its lock, lists its [`Entrant`]s, and passes that line-up to
 //! each function here.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod glibc;
+pub mod ordinary;
 mod peers;
 mod scenarios;
 mod workloads;
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub use glibc::Glibc;
 #[cfg(feature = "lockorder")]
 pub(crate) use peers::like_std;
 pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};
 pub use scenarios::{idle_wait, size, throughput, uncontended, urgent_wait, word_count};
 pub use workloads::Load;
+
+use std::ops::DerefMut;
 
 use anyhow::Result;
 
@@ -32,6 +39,35 @@ pub trait Mutex {
         priority: usize,
         section: impl FnOnce(&mut T) -> R,
     ) -> R;
+}
+
+/// A kind of mutex with its condvar. Every thread has the same priority.
+pub trait Monitor: Mutex {
+    /// Proof that the lock is held.
+    type Guard<'a, T: Send + 'a>: DerefMut<Target = T>;
+    /// The condvar.
+    type Condvar: Default + Sync;
+
+    /// Takes the lock.
+    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T>;
+
+    /// Releases the lock.
+    #[inline]
+    fn unlock<'a, T: Send + 'a>(guard: Self::Guard<'a, T>) {
+        drop(guard);
+    }
+
+    /// Releases the lock, waits for a notification, and takes the lock again.
+    fn wait<'a, T: Send + 'a>(
+        condvar: &Self::Condvar,
+        guard: Self::Guard<'a, T>,
+    ) -> Self::Guard<'a, T>;
+
+    /// Wakes one waiter.
+    fn notify_one(condvar: &Self::Condvar);
+
+    /// Wakes every waiter.
+    fn notify_all(condvar: &Self::Condvar);
 }
 
 /// A [`Mutex`] with its name in the tables.

@@ -1,6 +1,12 @@
 //! The mutexes that every suite competes with.
 
-use super::Mutex;
+use super::{Monitor, Mutex};
+
+pub const STD: &str = "std";
+pub const PARKING_LOT_012: &str = "parking_lot 0.12";
+pub const PARKING_LOT_012_FAIR: &str = "parking_lot 0.12, fair";
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub const GLIBC: &str = "glibc";
 
 /// Implements [`Mutex`] for a lock with `std`'s API.
 macro_rules! like_std {
@@ -34,6 +40,31 @@ like_std! {
     Std, std::sync::Mutex
 }
 
+impl Monitor for Std {
+    type Guard<'a, T: Send + 'a> = std::sync::MutexGuard<'a, T>;
+    type Condvar = std::sync::Condvar;
+
+    #[inline]
+    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
+        lock.lock().unwrap()
+    }
+
+    fn wait<'a, T: Send + 'a>(
+        condvar: &Self::Condvar,
+        guard: Self::Guard<'a, T>,
+    ) -> Self::Guard<'a, T> {
+        condvar.wait(guard).unwrap()
+    }
+
+    fn notify_one(condvar: &Self::Condvar) {
+        condvar.notify_one();
+    }
+
+    fn notify_all(condvar: &Self::Condvar) {
+        condvar.notify_all();
+    }
+}
+
 macro_rules! parking_lot_peer {
     ($(#[$doc:meta])* $name:ident, $krate:ident, $unlock:path) => {
         $(#[$doc])*
@@ -56,6 +87,37 @@ macro_rules! parking_lot_peer {
                 let result = section(&mut guard);
                 $unlock(guard);
                 result
+            }
+        }
+
+        impl Monitor for $name {
+            type Guard<'a, T: Send + 'a> = $krate::MutexGuard<'a, T>;
+            type Condvar = $krate::Condvar;
+
+            #[inline]
+            fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
+                lock.lock()
+            }
+
+            #[inline]
+            fn unlock<'a, T: Send + 'a>(guard: Self::Guard<'a, T>) {
+                $unlock(guard);
+            }
+
+            fn wait<'a, T: Send + 'a>(
+                condvar: &Self::Condvar,
+                mut guard: Self::Guard<'a, T>,
+            ) -> Self::Guard<'a, T> {
+                condvar.wait(&mut guard);
+                guard
+            }
+
+            fn notify_one(condvar: &Self::Condvar) {
+                condvar.notify_one();
+            }
+
+            fn notify_all(condvar: &Self::Condvar) {
+                condvar.notify_all();
             }
         }
     };

@@ -7,7 +7,7 @@ use crate::{Config, Metric, Scenario};
 /// One thread locks and unlocks.
 pub fn uncontended(lineup: &[Entrant]) -> Scenario {
     let method = "One thread locks, adds to a counter and unlocks.";
-    let scenario = Scenario::new("Uncontended", method, Metric::MILLIONS_A_SECOND);
+    let scenario = Scenario::new("Uncontended", method, Metric::MILLIONS_A_SECOND).micro();
     enter(scenario, lineup, Workload::Throughput(Load::empty(1)))
 }
 
@@ -33,6 +33,11 @@ pub fn throughput(lineup: &[Entrant], load: Load) -> Scenario {
         "Each locks, adds to a shared counter and unlocks, with no pause.".into()
     };
     let scenario = Scenario::new(title, method, Metric::MILLIONS_A_SECOND);
+    let scenario = if realistic {
+        scenario
+    } else {
+        scenario.micro()
+    };
     enter(scenario, lineup, Workload::Throughput(load))
 }
 
@@ -65,7 +70,9 @@ pub fn word_count(lineup: &[Entrant], config: &Config) -> Scenario {
 pub fn size(lineup: &[Entrant]) -> Scenario {
     let method = "The size of a lock around no data, not counting what it keeps elsewhere.";
     enter(
-        Scenario::new("Size", method, Metric::cost("bytes")).max_rounds(1),
+        Scenario::new("Size", method, Metric::cost("bytes"))
+            .max_rounds(1)
+            .micro(),
         lineup,
         Workload::Size,
     )

@@ -1,5 +1,6 @@
 //! A whole run's results, and the forms that they are written in.
 
+mod grid;
 pub mod html;
 mod plot;
 mod summary;
@@ -12,6 +13,7 @@ use serde::Serialize;
 
 use crate::Config;
 use crate::outcome::Outcome;
+use crate::score::{self, Score};
 
 /// What the columns mean.
 const LEGEND: &str = "Ours are marked *, and (references) do a different job and are no peers. \
@@ -40,6 +42,19 @@ pub struct SuiteReport {
     pub name: &'static str,
     /// Its scenarios, in the order run.
     pub outcomes: Vec<Outcome>,
+    /// Each contender's score on users' work.
+    pub scores: Vec<Score>,
+}
+
+impl SuiteReport {
+    /// Scores `outcomes`.
+    pub fn new(name: &'static str, outcomes: Vec<Outcome>) -> Self {
+        Self {
+            name,
+            scores: score::all(&outcomes),
+            outcomes,
+        }
+    }
 }
 
 impl Report {

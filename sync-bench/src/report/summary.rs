@@ -32,7 +32,10 @@ fn standings(report: &Report) -> Table {
     ];
     Table {
         headings: headings.map(String::from).into(),
-        rows: outcomes(report).filter_map(standing).collect(),
+        rows: outcomes(report)
+            .filter(|outcome| outcome.cell.is_none())
+            .filter_map(standing)
+            .collect(),
         labels: 5,
     }
 }

@@ -1,5 +1,7 @@
 //! Results as cells of text, for the terminal and the page alike.
 
+use std::collections::HashSet;
+
 use crate::Role;
 use crate::outcome::{Outcome, Row};
 
@@ -15,12 +17,8 @@ pub struct Table {
 
 /// One row for each contender.
 pub fn contenders(outcome: &Outcome) -> Table {
-    let mut extras: Vec<&str> = Vec::new();
-    for (heading, _) in outcome.rows.iter().flat_map(further_columns) {
-        if !extras.contains(&heading) {
-            extras.push(heading);
-        }
-    }
+    let columns = outcome.rows.iter().flat_map(further_columns);
+    let extras = distinct(columns.map(|column| column.0));
     let cells = |row: &Row| {
         let mut cells = vec![
             label(row),
@@ -45,6 +43,12 @@ pub fn contenders(outcome: &Outcome) -> Table {
         rows: outcome.rows.iter().map(cells).collect(),
         labels: 1,
     }
+}
+
+/// Each of `names` once, in the order in which they first appear.
+pub fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut seen = HashSet::new();
+    names.filter(|&name| seen.insert(name)).collect()
 }
 
 /// Which way the main figure points, in words.

@@ -1,7 +1,7 @@
 //! Results for the terminal. The tables are Markdown, so they can be pasted into a README.
 
 use super::table::{self, Table};
-use super::{LEGEND, Report, summary};
+use super::{LEGEND, Report, SuiteReport, grid, summary};
 use crate::outcome::Outcome;
 
 const WIDTH: usize = 100;
@@ -27,6 +27,11 @@ pub fn outcome(outcome: &Outcome) -> String {
             .map(|skipped| format!("Skipped {skipped}\n")),
     );
     text
+}
+
+/// The scenarios behind a crate's score.
+pub fn grid(suite: &SuiteReport) -> String {
+    render(&grid::table(suite))
 }
 
 /// Every scenario's standing, and every speed target with its verdict.

@@ -7,7 +7,8 @@ use priomutex::{InlineMutex, Policy};
 
 use crate::measure::{Isolated, race, spin_for};
 use crate::mutex::{
-    self, Entrant, Load, Mutex, ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std,
+    self, Entrant, Load, Monitor, Mutex, ParkingLot, ParkingLot012, ParkingLot012Fair,
+    ParkingLotFair, Std, ordinary,
 };
 use crate::{Config, Metric, Role, Sample, Scenario, Target};
 
@@ -33,13 +34,13 @@ pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
         Entrant::new::<Original>(ORIGINAL, Role::Peer),
     ];
 
-    let mut scenarios: Vec<_> = config
-        .thread_counts()
-        .into_iter()
-        .map(|threads| {
-            empty_section(lineup, threads).plotted("Throughput, empty section", "threads", threads)
-        })
-        .collect();
+    let mut scenarios = ordinary::cells(&[
+        ordinary::Entrant::new::<Ours<false>>(HAND_OFF, Role::Ours),
+        ordinary::Entrant::new::<Ours<true>>(OVERTAKE, Role::Ours),
+    ]);
+    scenarios.extend(config.thread_counts().into_iter().map(|threads| {
+        empty_section(lineup, threads).plotted("Throughput, empty section", "threads", threads)
+    }));
     scenarios.extend([
         mutex::throughput(lineup, Load::empty(8))
             .target(Target::versus(OVERTAKE, STD).floor(1.0))
@@ -157,6 +158,31 @@ impl<const OVERTAKE: bool> Mutex for Ours<OVERTAKE> {
         section: impl FnOnce(&mut T) -> R,
     ) -> R {
         section(&mut lock.lock(priority))
+    }
+}
+
+impl<const OVERTAKE: bool> Monitor for Ours<OVERTAKE> {
+    type Guard<'a, T: Send + 'a> = priomutex::MutexGuard<'a, T>;
+    type Condvar = priomutex::Condvar;
+
+    #[inline]
+    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
+        lock.lock(0)
+    }
+
+    fn wait<'a, T: Send + 'a>(
+        condvar: &Self::Condvar,
+        guard: Self::Guard<'a, T>,
+    ) -> Self::Guard<'a, T> {
+        condvar.wait(guard)
+    }
+
+    fn notify_one(condvar: &Self::Condvar) {
+        condvar.notify_one();
+    }
+
+    fn notify_all(condvar: &Self::Condvar) {
+        condvar.notify_all();
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::{OURS, PARKING_LOT, PARKING_LOT_012, STD, near_the_best};
 use crate::measure::{Isolated, race};
-use crate::mutex::{self, Entrant, Load, Mutex};
+use crate::mutex::{self, Entrant, Load, Monitor, Mutex, ordinary};
 use crate::{Config, Metric, Role, Sample, Scenario, Target};
 
 struct Ours<const FAIR: bool>;
@@ -28,6 +28,31 @@ impl<const FAIR: bool> Mutex for Ours<FAIR> {
     }
 }
 
+impl<const FAIR: bool> Monitor for Ours<FAIR> {
+    type Guard<'a, T: Send + 'a> = thr410::MutexGuard<'a, T>;
+    type Condvar = thr410::Condvar;
+
+    #[inline]
+    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
+        lock.lock()
+    }
+
+    fn wait<'a, T: Send + 'a>(
+        condvar: &Self::Condvar,
+        guard: Self::Guard<'a, T>,
+    ) -> Self::Guard<'a, T> {
+        condvar.wait(guard)
+    }
+
+    fn notify_one(condvar: &Self::Condvar) {
+        condvar.signal();
+    }
+
+    fn notify_all(condvar: &Self::Condvar) {
+        condvar.broadcast();
+    }
+}
+
 pub fn mutex_scenarios(config: &Config) -> Vec<Scenario> {
     let lineup = &[
         Entrant::new::<Ours<false>>(OURS, Role::Ours),
@@ -41,8 +66,12 @@ pub fn mutex_scenarios(config: &Config) -> Vec<Scenario> {
     ];
     let everyone = &[&lineup[..], fair_lineup].concat();
 
-    let mut scenarios =
-        vec![mutex::uncontended(lineup).target(Target::versus(OURS, STD).floor(0.9).aim(1.0))];
+    let mut scenarios = ordinary::cells(&[
+        ordinary::Entrant::new::<Ours<false>>(OURS, Role::Ours),
+        ordinary::Entrant::new::<Ours<true>>("thr410, fair", Role::Ours),
+    ]);
+    scenarios
+        .push(mutex::uncontended(lineup).target(Target::versus(OURS, STD).floor(0.9).aim(1.0)));
     for threads in config
         .thread_counts()
         .into_iter()

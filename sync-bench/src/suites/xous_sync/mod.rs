@@ -4,7 +4,7 @@ mod latency;
 mod messages;
 mod turns;
 
-use crate::mutex::{self, Entrant, Load, ParkingLot, ParkingLot012, Std};
+use crate::mutex::{self, Entrant, Load, ParkingLot, ParkingLot012, Std, ordinary};
 use crate::{Config, Role, Scenario, Target};
 
 const OURS: &str = "xous-sync";
@@ -24,6 +24,31 @@ impl mutex::Mutex for XousSync {
     }
 }
 
+impl mutex::Monitor for XousSync {
+    type Guard<'a, T: Send + 'a> = xous_sync::MutexGuard<'a, T>;
+    type Condvar = xous_sync::Condvar;
+
+    #[inline]
+    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
+        lock.lock()
+    }
+
+    fn wait<'a, T: Send + 'a>(
+        condvar: &Self::Condvar,
+        guard: Self::Guard<'a, T>,
+    ) -> Self::Guard<'a, T> {
+        condvar.wait(guard)
+    }
+
+    fn notify_one(condvar: &Self::Condvar) {
+        condvar.notify_one();
+    }
+
+    fn notify_all(condvar: &Self::Condvar) {
+        condvar.notify_all();
+    }
+}
+
 pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
     let lineup = &[
         Entrant::new::<XousSync>(OURS, Role::Ours),
@@ -39,7 +64,8 @@ pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
             .filter(|&threads| threads > 1)
     };
 
-    let mut scenarios = vec![mutex::uncontended(lineup).target(versus_std().floor(0.9).aim(1.0))];
+    let mut scenarios = ordinary::cells(&[ordinary::Entrant::new::<XousSync>(OURS, Role::Ours)]);
+    scenarios.push(mutex::uncontended(lineup).target(versus_std().floor(0.9).aim(1.0)));
     scenarios.extend(contended().map(|threads| {
         let scenario = mutex::throughput(lineup, Load::empty(threads));
         let scenario = scenario.plotted("Throughput, empty section", "threads", threads);
