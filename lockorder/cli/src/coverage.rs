@@ -9,18 +9,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use lockorder_preload::protocol::{Launch, Shared};
 
 use crate::program;
-use crate::report::{count, say};
+use crate::report::{Scope, count};
+use crate::terminal::say;
 
 /// The programs that ran out of sight.
 #[derive(Default)]
 pub struct Coverage(HashSet<PathBuf>);
-
-/// The first half of the closing line.
-pub struct Scope {
-    pub text: String,
-    /// Whether all that ran was watched to its end.
-    pub complete: bool,
-}
 
 impl Coverage {
     /// Whether the program that `sender` is about to run can be watched. Warns once if not.
@@ -49,7 +43,13 @@ impl Coverage {
     }
 
     /// `running` is how many processes are being left behind.
-    pub fn scope(&self, shared: &Shared, timed_out: bool, running: usize) -> Scope {
+    pub fn scope(
+        &self,
+        shared: &Shared,
+        timed_out: bool,
+        running: usize,
+        mut gaps: Vec<String>,
+    ) -> Scope {
         let mut text = format!(
             "watched {} and {} in {}",
             count(shared.locks.load(Relaxed), "lock"),
@@ -63,7 +63,6 @@ impl Coverage {
             text += " (only pthread and C11 locks can be seen)";
         }
         let escaped = shared.escaped.load(Relaxed);
-        let mut gaps = Vec::new();
         if !self.0.is_empty() {
             let programs = count(self.0.len() as u64, "program");
             gaps.push(format!("could not watch {programs}"));

@@ -72,6 +72,10 @@ impl Step {
     }
 }
 
+pub fn is_c_library(module: &Path) -> bool {
+    module.ends_with("libc.so.6") || module.ends_with("libpthread.so.0")
+}
+
 /// Reads a file that `--json` wrote.
 pub fn read(path: &Path) -> Result<Vec<Finding>> {
     let failed = || format!("cannot read findings from {}", path.display());

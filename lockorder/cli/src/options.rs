@@ -1,21 +1,9 @@
-//! The command line.
+//! The options that both executables take.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// Runs a C or C++ program and reports lock orders that could deadlock, deadlocks that happen, and
-/// misused locks.
-#[derive(clap::Parser)]
-#[command(
-    name = "lockorder",
-    version,
-    arg_required_else_help = true,
-    override_usage = "lockorder [OPTIONS] -- PROGRAM [ARGS...]\n       lockorder [OPTIONS] --read FILE",
-    after_help = "The exit status is 66 after a finding other than a note, 124 after a timeout, 125 if \
-        lockorder failed, 126 if the program cannot be watched, 127 if it is missing, and otherwise \
-        the program's own."
-)]
+#[derive(Clone, Default, clap::Args)]
 pub struct Options {
     /// Write the findings to FILE, one JSON object a line
     #[arg(long, value_name = "FILE")]
@@ -37,17 +25,13 @@ pub struct Options {
     #[arg(long, value_name = "SECS", value_parser = seconds, allow_negative_numbers = true)]
     pub timeout: Option<Duration>,
 
-    /// Run nothing, and report the findings that --json saved in FILE
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["command", "timeout"])]
-    pub read: Option<PathBuf>,
+    /// Also report hazards that one run cannot prove, such as opposite orders between two kinds of lock
+    #[arg(long)]
+    pub strict: bool,
 
-    /// The program and its arguments
-    #[arg(
-        value_name = "PROGRAM",
-        trailing_var_arg = true,
-        required_unless_present = "read"
-    )]
-    pub command: Vec<OsString>,
+    /// After a deadlock, end only the process that is stuck
+    #[arg(long)]
+    pub keep_going: bool,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

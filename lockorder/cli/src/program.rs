@@ -12,8 +12,6 @@ use object::read::ReadCache;
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{LittleEndian, elf};
 
-use crate::status;
-
 /// As many `#!` lines as the kernel follows.
 const MAX_INTERPRETERS: usize = 4;
 
@@ -43,13 +41,6 @@ pub enum Obstacle {
 }
 
 impl Unwatchable {
-    pub fn status(&self) -> u8 {
-        match self.obstacle {
-            Obstacle::NotFound | Obstacle::NoInterpreter(_) => status::NOT_FOUND,
-            _ => status::UNWATCHABLE,
-        }
-    }
-
     /// Whether the program would run, but without the library.
     pub fn would_run_unseen(&self) -> bool {
         use Obstacle::*;

@@ -7,32 +7,24 @@ mod text;
 pub mod wording;
 
 use std::collections::HashSet;
-use std::fmt::Display;
-use std::io::{self, Write};
+use std::ffi::OsString;
 use std::path::Path;
 
 use anyhow::Result;
 use lockorder_preload::protocol::{Cause, Kind};
 
-use crate::coverage::Scope;
 use crate::finding::{Finding, Frame, Step};
 use crate::options::Options;
 use crate::suppress::{self, Rule};
+use crate::terminal::{self, say};
 use files::ReportFile;
 pub use wording::count;
 
-/// Writes one line of the command's own to standard error.
-pub fn say(line: impl Display) {
-    to_terminal(&format!(
-        "lockorder: {}\n",
-        text::printable(&line.to_string())
-    ));
-}
-
-/// One write, so that the program's output cannot land in the middle. A closed standard error must
-/// not cost the exit status or the files.
-fn to_terminal(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+/// The first half of the closing line.
+pub struct Scope {
+    pub text: String,
+    /// Whether all that ran was watched to its end.
+    pub complete: bool,
 }
 
 pub struct Reporter {
@@ -51,8 +43,8 @@ pub struct Reporter {
 type StepKey = (Vec<Option<String>>, Vec<Frame>);
 
 impl Reporter {
-    /// `input` is the program, or the file of saved findings.
-    pub fn new(options: &Options, input: &Path) -> Result<Reporter> {
+    /// `input` is the program, or the file of saved findings. `words` make the page's title.
+    pub fn new(options: &Options, input: &Path, words: &[OsString]) -> Result<Reporter> {
         let mut rules = Vec::new();
         for path in &options.suppress {
             rules.extend(suppress::load(path)?);
@@ -60,21 +52,13 @@ impl Reporter {
         let inputs = options.suppress.iter().map(AsRef::as_ref).chain([input]);
         let [json, html] =
             files::create([options.json.as_deref(), options.html.as_deref()], inputs)?;
-        let words: Vec<_> = options
-            .command
-            .iter()
-            .map(|word| word.to_string_lossy())
-            .collect();
+        let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
         Ok(Reporter {
             notes: options.notes,
             rules,
             json,
             html,
-            subject: if words.is_empty() {
-                input.display().to_string()
-            } else {
-                words.join(" ")
-            },
+            subject: words.join(" "),
             seen: HashSet::new(),
             shown: Vec::new(),
             suppressed: 0,
@@ -103,7 +87,7 @@ impl Reporter {
         }
         self.seen.insert(key);
 
-        to_terminal(&text::render(&finding));
+        terminal::write(&text::render(&finding));
         // The terminal always gets the waits at a timeout; the files get them only as a note.
         if self.notes || finding.kind != Kind::Note {
             if let Some(json) = &mut self.json {

@@ -11,7 +11,7 @@ use addr2line::Loader;
 use lockorder_preload::protocol::{self, Address};
 use object::{Object, ReadCache};
 
-use crate::finding::{Finding, Frame, Lock, Process, Step, Thread, Use, VERSION};
+use crate::finding::{Finding, Frame, Lock, Process, Step, Thread, Use, VERSION, is_c_library};
 use crate::report::wording;
 
 /// A file by device, inode and time of change, since a build may put a new one at an old path.
@@ -168,10 +168,6 @@ fn debug_file(path: &Path) -> Option<PathBuf> {
         };
         object::File::parse(&data).is_ok_and(|debug| debug.build_id() == Ok(build_id))
     })
-}
-
-pub fn is_c_library(module: &Path) -> bool {
-    module.ends_with("libc.so.6") || module.ends_with("libpthread.so.0")
 }
 
 fn demangle(name: &str) -> String {

@@ -1,10 +1,10 @@
 //! Runs the program, and attends to it until it ends.
 
 use std::collections::HashSet;
-use std::env;
+use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::AsRawFd;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,12 +17,13 @@ use lockorder_preload::protocol::{Cause, Finding, Kind, Message, QUERY_SIGNAL};
 use crate::coverage::Coverage;
 use crate::descendants::{self, Reaped};
 use crate::options::Options;
-use crate::program::{self, Obstacle, Unwatchable};
-use crate::report::{Reporter, say};
+use crate::program::{Obstacle, Unwatchable};
+use crate::report::Reporter;
 use crate::signals::{self, Signals};
 use crate::stage::Stage;
 use crate::status;
 use crate::symbols::Symbols;
+use crate::terminal::say;
 
 /// How long the program's children get to finish after it. A daemon never would.
 const GRACE: Duration = Duration::from_secs(3);
@@ -34,32 +35,21 @@ const RETRY: Duration = Duration::from_millis(50);
 /// How many connections the kernel keeps waiting.
 const MAX_QUEUED: usize = libc::SOMAXCONN as usize;
 
-/// Runs the program of `options`, and returns the status to exit with.
-pub fn run(options: &Options) -> Result<u8> {
-    let search = env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
-    let path = program::find(&options.command[0], &search, Path::new(""))?;
-    program::check(&path)?;
-    let mut watch = Watch::start(options, &path)?;
-
-    let deadline = options
-        .timeout
-        .and_then(|limit| Instant::now().checked_add(limit));
-    let in_time = watch.attend(deadline, |watch| watch.status.is_some() || watch.deadlocked);
-    if !in_time {
-        watch.ask_who_waits();
-    } else if !watch.deadlocked {
-        let grace = deadline.or_else(|| Some(Instant::now() + GRACE));
-        watch.attend(grace, |watch| {
-            watch.childless || watch.deadlocked || watch.interrupted
-        });
-    }
-    if watch.deadlocked || !in_time {
-        watch.kill_all();
-    }
-    watch.conclude(path, in_time)
+/// What the first process is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It is watched, and so is all that it starts.
+    Program,
+    /// It is not watched, and preloads the library into some of what it starts, as Cargo does.
+    #[allow(dead_code, reason = "for the second executable")]
+    Launcher,
 }
 
-struct Watch {
+pub struct Watch {
+    options: Options,
+    path: PathBuf,
+    role: Role,
+    in_time: bool,
     stage: Stage,
     signals: Signals,
     symbols: Symbols,
@@ -83,39 +73,27 @@ struct Watch {
 }
 
 impl Watch {
-    fn start(options: &Options, path: &Path) -> Result<Watch> {
-        let reporter = Reporter::new(options, path)?;
+    /// Opens the reports and unpacks the library. `path` is the program, and `words` its command line.
+    pub fn new(options: &Options, path: &Path, words: &[OsString]) -> Result<Watch> {
+        let reporter = Reporter::new(options, path, words)?;
         let signals = Signals::catch().context("cannot catch signals")?;
         let stage = Stage::new()?;
+        stage.shared.strict.store(options.strict, Relaxed);
         stage
             .shared
             .queries
             .store(options.timeout.is_some(), Relaxed);
-        descendants::adopt_orphans();
-        let strangers = match descendants::reap() {
-            Reaped::NoneLeft => Vec::new(),
-            _ => descendants::list(&[]),
-        };
-
-        let mut command = Command::new(path);
-        command
-            .arg0(&options.command[0])
-            .args(&options.command[1..]);
-        command.env("LD_PRELOAD", stage.preload_list());
-        signals.restore_in(&mut command);
-        let child = command.spawn().map_err(|error| Unwatchable {
-            path: path.into(),
-            obstacle: Obstacle::CannotRun(error),
-        })?;
-        let_go_of_input_and_output();
-
         Ok(Watch {
+            options: options.clone(),
+            path: path.into(),
+            role: Role::Program,
+            in_time: true,
             stage,
             signals,
             symbols: Symbols::default(),
             reporter,
-            program: child.id() as pid_t,
-            strangers,
+            program: 0,
+            strangers: Vec::new(),
             status: None,
             childless: false,
             deadlocked: false,
@@ -125,6 +103,41 @@ impl Watch {
             replaced: false,
             faults: 0,
         })
+    }
+
+    /// The value of `LD_PRELOAD` that has a program watched.
+    pub fn preload_list(&self) -> OsString {
+        self.stage.preload_list()
+    }
+
+    /// Starts `command`, and attends to it until it has ended.
+    pub fn run(mut self, mut command: Command, role: Role) -> Result<Watch> {
+        descendants::adopt_orphans();
+        if !matches!(descendants::reap(), Reaped::NoneLeft) {
+            self.strangers = descendants::list(&[]);
+        }
+        self.signals.restore_in(&mut command);
+        let child = command.spawn().map_err(|error| Unwatchable {
+            path: self.path.clone(),
+            obstacle: Obstacle::CannotRun(error),
+        })?;
+        let_go_of_input_and_output();
+        (self.program, self.role) = (child.id() as pid_t, role);
+
+        let deadline = (self.options.timeout).and_then(|limit| Instant::now().checked_add(limit));
+        self.in_time = self.attend(deadline, |watch| watch.status.is_some() || watch.deadlocked);
+        if !self.in_time {
+            self.ask_who_waits();
+        } else if !self.deadlocked {
+            let grace = deadline.or_else(|| Some(Instant::now() + GRACE));
+            self.attend(grace, |watch| {
+                watch.childless || watch.deadlocked || watch.interrupted
+            });
+        }
+        if self.deadlocked || !self.in_time {
+            self.kill_all();
+        }
+        Ok(self)
     }
 
     /// Handles signals, messages and ended children until `done`. Returns false if `deadline` came
@@ -180,14 +193,20 @@ impl Watch {
                     self.replaced = !admitted;
                 }
             }
-            None => {}
+            Some((_, Message::TookSignal)) | None => {}
         }
         true
     }
 
     fn found(&mut self, sender: u32, finding: &Finding) {
         self.faults += u64::from(finding.cause.kind() != Kind::Note);
-        self.deadlocked |= finding.cause == Cause::WaitCycle;
+        match finding.cause.kind() {
+            Kind::Deadlock if self.options.keep_going => {
+                signals::send(sender as pid_t, libc::SIGKILL)
+            }
+            Kind::Deadlock => self.deadlocked = true,
+            _ => {}
+        }
         if finding.cause == Cause::Timeout {
             self.answered.insert(sender as pid_t);
         }
@@ -243,11 +262,13 @@ impl Watch {
         }
     }
 
-    fn conclude(mut self, path: PathBuf, in_time: bool) -> Result<u8> {
-        let shared = self.stage.shared;
-        if in_time && shared.processes.load(Relaxed) == 0 {
+    /// Writes the closing line, and returns the status to exit with. Each of `gaps` says what else
+    /// was missed, as in "could not watch ...".
+    pub fn conclude(mut self, gaps: Vec<String>) -> Result<u8> {
+        let (shared, in_time) = (self.stage.shared, self.in_time);
+        if in_time && self.role == Role::Program && shared.processes.load(Relaxed) == 0 {
             return Err(Unwatchable {
-                path,
+                path: self.path,
                 obstacle: Obstacle::NotLoaded,
             }
             .into());
@@ -262,7 +283,7 @@ impl Watch {
         } else {
             descendants::list(&self.strangers).len()
         };
-        let scope = self.coverage.scope(shared, !in_time, running);
+        let scope = self.coverage.scope(shared, !in_time, running, gaps);
         let faults = self.reporter.has_faults();
         let signal = self.status.and_then(|ended| ended.signal());
         if let Some(signal) = signal.filter(|_| faults && in_time && !self.deadlocked) {

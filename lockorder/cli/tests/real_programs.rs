@@ -5,6 +5,7 @@
 
 #![cfg(not(loom))]
 
+#[path = "behaviour/support.rs"]
 mod support;
 
 use std::fs;

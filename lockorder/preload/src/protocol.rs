@@ -11,6 +11,7 @@
 //! DIRECTORY/shared           a `Shared`, which every process maps
 //! ```
 
+mod finding;
 mod wire;
 
 use std::ffi::{OsStr, c_int};
@@ -20,7 +21,9 @@ use std::{io, ptr};
 
 use rustix::fs::{Mode, OFlags};
 use rustix::mm::{MapFlags, ProtFlags};
-use wire::{Wire, choice, record};
+use wire::Wire;
+
+pub use finding::{Action, Address, Cause, Family, Finding, Kind, Lock, Step, Use};
 
 /// The file name of the socket.
 pub const SOCKET: &str = "socket";
@@ -30,6 +33,29 @@ pub const LIBRARY: &str = "liblockorder.so";
 pub const SHARED: &str = "shared";
 /// The signal that asks a process who waits for what: `SIGRTMAX - 1`, as Valgrind owns the last.
 pub const QUERY_SIGNAL: c_int = 63;
+
+/// What the command means by a [`QUERY_SIGNAL`]. This is the value that the signal carries.
+///
+/// The answer is always a finding with [`Cause::Timeout`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
+pub enum Query {
+    /// Answer, and carry on.
+    Plain = 0x4c4f_0001,
+    /// The same, but the thread had the signal blocked, and must block it again.
+    Unmasked,
+    /// Answer, and stand still: the process is about to be ended.
+    Final,
+}
+
+impl Query {
+    /// The query in a signal with this `si_code` and `si_value`, if the command sent it.
+    pub fn of(code: c_int, value: usize) -> Option<Query> {
+        [Query::Plain, Query::Unmasked, Query::Final]
+            .into_iter()
+            .find(|&query| code == libc::SI_QUEUE && query as usize == value)
+    }
+}
 
 /// The entries of an `LD_PRELOAD` value.
 pub fn preloads(list: &OsStr) -> impl Iterator<Item = &OsStr> {
@@ -54,8 +80,12 @@ pub struct Shared {
     pub faults: AtomicU64,
     /// Programs that were started where the library could not be preloaded.
     pub escaped: AtomicU64,
-    /// Whether the command may send [`QUERY_SIGNAL`].
+    /// Sleeps on a futex that belongs to no lock or event that is watched.
+    pub unseen_sleeps: AtomicU64,
+    /// Whether the run has a timeout, so that a [`Query::Final`] must be able to get through.
     pub queries: AtomicBool,
+    /// Whether hazards are to be reported.
+    pub strict: AtomicBool,
 }
 
 impl Shared {
@@ -83,6 +113,8 @@ pub enum Message<'a> {
     Found(Finding),
     /// The sender is about to run a program.
     Runs(Launch<'a>),
+    /// The sender's program is about to set its own action for [`QUERY_SIGNAL`].
+    TookSignal,
 }
 
 /// A program that is about to be run.
@@ -98,7 +130,7 @@ pub struct Launch<'a> {
 }
 
 impl<'a> Message<'a> {
-    /// Hands the message to `send` in pieces. For `Runs` this allocates nothing, as `exec` must not.
+    /// Hands the message to `send` in pieces. Only `Found` allocates, as `exec` must not.
     pub fn encode<E>(
         &self,
         sender: u32,
@@ -113,6 +145,7 @@ impl<'a> Message<'a> {
                     .into_iter()
                     .try_for_each(send)
             }
+            Message::TookSignal => [sender, b"T"].into_iter().try_for_each(send),
             Message::Found(finding) => {
                 let mut body = Vec::new();
                 finding.encode(&mut body);
@@ -126,6 +159,7 @@ impl<'a> Message<'a> {
         let (sender, rest) = bytes.split_first_chunk()?;
         let message = match rest.split_first()? {
             (b'F', mut body) => Message::Found(Finding::decode(&mut body)?),
+            (b'T', []) => Message::TookSignal,
             (kind @ (b'E' | b'S'), body) => {
                 let (directory, texts) = body.split_first_chunk()?;
                 let mut texts = texts.split(|&byte| byte == 0);
@@ -139,155 +173,5 @@ impl<'a> Message<'a> {
             _ => return None,
         };
         Some((u32::from_le_bytes(*sender), message))
-    }
-}
-
-record! {
-    /// A finding whose addresses have yet to be given names.
-    pub struct Finding {
-        /// The path of the process's executable.
-        pub program: Vec<u8>,
-        /// What happened.
-        pub cause: Cause,
-        /// Who did what. In a cycle, each step's target is the lock that the next step holds.
-        pub steps: Vec<Step>,
-        /// The locks that keep a gated cycle from blocking.
-        pub gates: Vec<Lock>,
-    }
-
-    /// One thread's part in a finding.
-    pub struct Step {
-        /// The kernel's id for the thread.
-        pub thread: u64,
-        /// The thread's name, or nothing if it is unknown.
-        pub thread_name: Vec<u8>,
-        /// What the thread did to `target`.
-        pub action: Action,
-        /// The locks, among those it held, that matter here.
-        pub held: Vec<Use>,
-        /// The lock that it acted on.
-        pub target: Option<Use>,
-    }
-
-    /// A call on a lock.
-    pub struct Use {
-        /// The lock.
-        pub lock: Lock,
-        /// Whether the call was for a read hold.
-        pub read: bool,
-        /// Return addresses, innermost first.
-        pub stack: Vec<Address>,
-    }
-
-    /// A lock in a watched process.
-    pub struct Lock {
-        /// What sort of lock it is.
-        pub family: Family,
-        /// Where it lives.
-        pub at: Address,
-    }
-
-    /// An address in a watched process.
-    pub struct Address {
-        /// The address as the process sees it.
-        pub absolute: u64,
-        /// The path of the executable or library that covers it, or nothing if none does.
-        pub module: Vec<u8>,
-        /// The address as that file's symbols give it.
-        pub relative: u64,
-    }
-}
-
-choice! {
-    /// Why there is a finding.
-    pub enum Cause {
-        /// Locks were taken in orders that can deadlock.
-        OrderCycle,
-        /// Locks were taken in conflicting orders, but only under a common lock.
-        GatedCycle,
-        /// Threads are waiting for each other.
-        WaitCycle,
-        /// A thread unlocked a lock that it did not hold.
-        UnlockNotHeld,
-        /// A held lock was destroyed.
-        DestroyHeld,
-        /// A thread waited on a condition variable without holding the mutex.
-        WaitWithoutMutex,
-        /// A thread ended while it held a lock.
-        EndedHolding,
-        /// The C library answered a relock with `EDEADLK`.
-        RelockRefused,
-        /// The command asked who waits for what.
-        Timeout,
-    }
-
-    /// What a thread did in a [`Step`].
-    pub enum Action {
-        /// It asked for the target.
-        Lock,
-        /// It is blocked on the target.
-        Wait,
-        /// It is blocked on the target, with a time limit.
-        TimedWait,
-        /// It waits on a condition variable, and needs the target to return.
-        CondvarWait,
-        /// It unlocked the target.
-        Unlock,
-        /// It destroyed the target.
-        Destroy,
-        /// It only holds locks. There is no target.
-        Hold,
-        /// It has ended without releasing its locks. There is no target.
-        Abandon,
-    }
-
-    /// The sorts of lock.
-    pub enum Family {
-        /// `pthread_mutex_t` or `mtx_t`.
-        Mutex,
-        /// `pthread_rwlock_t`.
-        Rwlock,
-        /// `pthread_spinlock_t`.
-        Spinlock,
-    }
-}
-
-/// How serious a finding is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
-pub enum Kind {
-    /// The program could deadlock.
-    Inversion,
-    /// It has.
-    Deadlock,
-    /// It broke the rules of a lock.
-    Misuse,
-    /// Worth knowing, but no fault.
-    Note,
-}
-
-impl Cause {
-    /// The kind of finding that this cause makes.
-    pub fn kind(self) -> Kind {
-        match self {
-            Cause::OrderCycle => Kind::Inversion,
-            Cause::WaitCycle => Kind::Deadlock,
-            Cause::UnlockNotHeld | Cause::DestroyHeld | Cause::WaitWithoutMutex => Kind::Misuse,
-            Cause::GatedCycle | Cause::EndedHolding | Cause::RelockRefused | Cause::Timeout => {
-                Kind::Note
-            }
-        }
-    }
-
-    /// Whether the finding's steps form a cycle.
-    pub fn is_cycle(self) -> bool {
-        matches!(
-            self,
-            Cause::OrderCycle | Cause::GatedCycle | Cause::WaitCycle
-        )
     }
 }

@@ -126,6 +126,7 @@ impl Report<'_> {
         let name = current.as_deref().or(thread.name.as_deref());
         Step {
             thread: id,
+            task: false,
             thread_name: name
                 .filter(|_| name != self.0.default_name.as_deref())
                 .unwrap_or_default()
@@ -147,8 +148,8 @@ fn lock_use(call: engine::Use<Label>) -> Use {
 
 fn lock(label: Label) -> Lock {
     let address = label.address();
-    Lock {
-        family: label.family(),
-        at: Module::describe(Module::covering(address), address),
-    }
+    Lock::new(
+        label.family(),
+        Module::describe(Module::covering(address), address),
+    )
 }

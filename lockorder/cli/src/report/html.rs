@@ -4,8 +4,9 @@ mod diagram;
 
 use std::fmt::{self, Display};
 
-use super::{stack, text, wording};
+use super::{stack, wording};
 use crate::finding::{Finding, Step};
+use crate::terminal::printable;
 
 /// The stacks of a finding with more steps than this start folded.
 const OPEN_STEPS: usize = 4;
@@ -15,7 +16,7 @@ struct Escaped<T>(T);
 
 impl<T: AsRef<str>> Display for Escaped<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        text::printable(self.0.as_ref())
+        printable(self.0.as_ref())
             .chars()
             .try_for_each(|character| match character {
                 '&' => f.write_str("&amp;"),

@@ -1,7 +1,6 @@
 //! A call's stack as the terminal and the page show it.
 
-use crate::finding::{Frame, Use};
-use crate::symbols::is_c_library;
+use crate::finding::{Frame, Use, is_c_library};
 
 pub struct Row<'a> {
     pub function: &'a str,

@@ -2,6 +2,7 @@
 
 use super::{stack, wording};
 use crate::finding::Finding;
+use crate::terminal::printable;
 
 pub fn render(finding: &Finding) -> String {
     let mut lines = vec![
@@ -30,17 +31,4 @@ pub fn render(finding: &Finding) -> String {
         .map(|line| printable(line) + "\n")
         .collect::<String>()
         + "\n"
-}
-
-/// Escapes control characters, so that a name cannot command the terminal or forge a line.
-pub fn printable(text: &str) -> String {
-    let mut out = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() {
-            out.extend(character.escape_default());
-        } else {
-            out.push(character);
-        }
-    }
-    out
 }

@@ -31,6 +31,16 @@ pub fn lock(lock: &Lock) -> String {
         Family::Mutex => "mutex",
         Family::Rwlock => "rwlock",
         Family::Spinlock => "spin lock",
+        Family::Semaphore => "semaphore",
+        Family::Once => "one-time initialiser",
+        Family::Loader => "loader lock",
+        Family::Stream => "stream",
+        Family::Condvar => "condition variable",
+        Family::Barrier => "barrier",
+        Family::Channel => "channel",
+        Family::Thread => "thread",
+        Family::Scope => "scope",
+        Family::Futex => "futex",
     };
     lock.name.as_ref().map_or_else(
         || format!("{family} {}", lock.address),
@@ -48,6 +58,8 @@ pub fn headline(cause: Cause, steps: &[Step], gates: &[Lock]) -> String {
         .first()
         .and_then(|step| step.target.as_ref().or(step.held.first()));
     let subject = subject.map(|call| lock(&call.lock)).unwrap_or_default();
+    let held = steps.iter().find_map(|step| step.held.first());
+    let held = held.map(|call| lock(&call.lock)).unwrap_or_default();
     let one_thread = steps
         .iter()
         .all(|step| step.thread.id == steps[0].thread.id);
@@ -91,6 +103,36 @@ pub fn headline(cause: Cause, steps: &[Step], gates: &[Lock]) -> String {
             "no thread holds or waits for a lock at the timeout".into()
         }
         Cause::Timeout => "who waits for what at the timeout".into(),
+        Cause::HolderGone => format!("a thread waits for {subject}, whose holder is gone"),
+        Cause::AllAsleep => "every thread is asleep, and only another of them could wake it".into(),
+        Cause::Stalled => {
+            "threads have been waiting for seconds, though something may yet wake them".into()
+        }
+        Cause::Interrupted => "who waits for what as the run is stopped".into(),
+        Cause::ClassCycle => format!(
+            "kinds of lock are taken in a cycle, so far on different objects: {}",
+            cycle(steps)
+        ),
+        Cause::NestedShards => format!(
+            "{subject} is locked while a shard of the same map is held, which blocks if two keys share a shard"
+        ),
+        Cause::EventCycle => format!(
+            "a wait holds a lock that is needed to end it: {}",
+            cycle(steps)
+        ),
+        Cause::HeldAcrossAwait => format!(
+            "{held} is held across `.await`, so another task that asks for it can block the thread"
+        ),
+        Cause::HeldAcrossJobs => {
+            format!("{held} is held across a call that may run other jobs on the same thread")
+        }
+        Cause::HandlerLock => format!(
+            "a signal handler waits for {subject}, which is also held with that signal unblocked"
+        ),
+        Cause::ForkLock => format!(
+            "a forked child takes {subject}, which another thread might have held at the fork"
+        ),
+        Cause::LeakedLock => format!("a thread ended while holding {subject}, which others use"),
     }
 }
 
@@ -142,6 +184,10 @@ pub fn step(step: &Step, all: &[Step]) -> String {
             "waits on a condition variable with {target}{}",
             holders(step, all)
         ),
+        Action::Signal => format!("signals {target}"),
+        Action::Yield => "lets other work run".into(),
+        Action::HandlerLock => format!("takes {target} in a signal handler"),
+        Action::Elsewhere => "is elsewhere".into(),
         Action::Unlock => format!("unlocks {target}"),
         Action::Destroy => format!("destroys {target}"),
     };
@@ -184,7 +230,9 @@ fn holders(waiter: &Step, all: &[Step]) -> String {
 /// Each call of `step`, under its caption.
 pub fn calls(step: &Step) -> impl Iterator<Item = (String, &Use)> {
     let verb = match step.action {
-        Action::Lock | Action::Hold | Action::Abandon => "is taken",
+        Action::Lock | Action::HandlerLock | Action::Hold | Action::Abandon => "is taken",
+        Action::Signal => "is signalled",
+        Action::Yield | Action::Elsewhere => "is",
         Action::Wait | Action::TimedWait => "is waited for",
         Action::CondvarWait => "is passed to the wait",
         Action::Unlock => "is unlocked",

@@ -116,10 +116,7 @@ mod tests {
             module: b"/lib/\xff.so".to_vec(),
             relative: 7,
         };
-        let lock = Lock {
-            family: Family::Spinlock,
-            at: at.clone(),
-        };
+        let lock = Lock::new(Family::Spinlock, at.clone());
         let held = vec![Use {
             lock: lock.clone(),
             read: true,
@@ -127,6 +124,7 @@ mod tests {
         }];
         let step = Step {
             thread: 9,
+            task: false,
             thread_name: vec![],
             action: Action::Hold,
             held,

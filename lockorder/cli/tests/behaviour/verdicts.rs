@@ -1,8 +1,6 @@
 //! Each scenario of the C and C++ programs, with exactly the findings that it must give.
 
-#![cfg(not(loom))]
-
-mod support;
+use crate::support;
 
 /// A finding's kind, its cause, and how many steps it has.
 type Expected = (&'static str, &'static str, usize);

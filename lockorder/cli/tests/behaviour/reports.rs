@@ -1,15 +1,11 @@
 //! What the text, the JSON and the page say, and what suppressions take out of them.
 
-#![cfg(not(loom))]
-
-mod support;
-
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::support::{compile, fixture, json_lines, lockorder, run, watch};
 use serde_json::Value;
-use support::{compile, fixture, json_lines, lockorder, run, watch};
 use tempfile::TempDir;
 
 /// The line of a test program that carries `comment`.
@@ -276,7 +272,7 @@ fn suppressions_match_by_type_and_field() {
     assert!(!suppresses("deadlock:*", "hangs.c", "a_relock"));
 }
 
-fn read_back(saved: &Path, options: &[&str]) -> (support::Run, Vec<Value>) {
+fn read_back(saved: &Path, options: &[&str]) -> (crate::support::Run, Vec<Value>) {
     let json = tempfile::NamedTempFile::new().unwrap();
     let run = run(lockorder()
         .args(["--notes", "--read"])

@@ -1,9 +1,5 @@
 //! The command as a parent: what passes through it, and how it ends a program.
 
-#![cfg(not(loom))]
-
-mod support;
-
 use std::fs::{self, Permissions};
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -11,7 +7,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use support::{Running, compile, eventually, lockorder, prepare, run, shell, watch};
+use crate::support::{Running, compile, eventually, lockorder, prepare, run, shell, watch};
 use tempfile::TempDir;
 
 fn is_gone(process: &str) -> bool {

@@ -1,12 +1,8 @@
 //! What the command refuses to run with, and how it names the cause.
 
-#![cfg(not(loom))]
-
-mod support;
-
 use std::fs;
 
-use support::{Run, compile, lockorder, prepare, run, watch};
+use crate::support::{Run, compile, lockorder, prepare, run, watch};
 use tempfile::TempDir;
 
 /// Checks that the command said one thing, which has all of `words`, and gave no verdict.

@@ -1,14 +1,10 @@
 //! The closing line: how much was watched, and what could not be followed or sent.
 
-#![cfg(not(loom))]
-
-mod support;
-
 use std::fs;
 use std::path::Path;
 use std::process::Stdio;
 
-use support::{Running, compile, run, shell, watch};
+use crate::support::{Running, compile, run, shell, watch};
 
 #[test]
 fn the_closing_line_counts_locks_and_threads() {

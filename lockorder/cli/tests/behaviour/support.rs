@@ -1,6 +1,6 @@
 //! Compiles the test programs and runs the command.
 
-#![allow(dead_code, reason = "each test file uses a part of this")]
+#![allow(dead_code, reason = "each test binary uses a part of this")]
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};

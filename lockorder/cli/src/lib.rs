@@ -1,0 +1,19 @@
+//! The code behind this package's executables. It is no library, and has no stable interface.
+
+mod command;
+mod coverage;
+mod descendants;
+mod finding;
+mod options;
+mod program;
+mod report;
+mod signals;
+mod stage;
+mod status;
+mod suppress;
+mod symbols;
+mod terminal;
+mod watch;
+
+#[doc(hidden)]
+pub use command::main as lockorder;
