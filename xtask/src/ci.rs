@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use xshell::{Shell, cmd};
 
 use crate::workspace::{self, Crate};
-use crate::{bench, loom, package, stress, xous};
+use crate::{bench, cross, loom, package, stress, xous};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,6 +30,7 @@ enum Step {
     Stress,
     Bench,
     Xous,
+    Cross,
     RealPrograms,
     Package,
 }
@@ -63,6 +64,7 @@ impl Step {
             Self::Stress => stress::run(sh, &stress::Args::short()),
             Self::Bench => bench::run(&bench::Args::quick()),
             Self::Xous => xous::run(sh),
+            Self::Cross => cross::run(sh, &cross::Args::default()),
             Self::RealPrograms => real_programs(sh),
             Self::Package => package::run(sh),
         }

@@ -2,6 +2,7 @@
 
 mod bench;
 mod ci;
+mod cross;
 mod loom;
 mod package;
 mod stress;
@@ -28,6 +29,8 @@ enum Task {
     Stress(stress::Args),
     /// Run xous-sync on the real Xous kernel in hosted mode
     Xous,
+    /// Build for targets that this machine cannot run
+    Cross(cross::Args),
     /// Package every crate, and use it from its package and from a git URL
     Package,
     /// Run all that CI runs
@@ -62,6 +65,7 @@ fn run(task: Task) -> Result<()> {
         Task::Loom(args) => loom::run(&sh, &args),
         Task::Stress(args) => stress::run(&sh, &args),
         Task::Xous => xous::run(&sh),
+        Task::Cross(args) => cross::run(&sh, &args),
         Task::Package => package::run(&sh),
         Task::Ci(args) => ci::run(&sh, &args),
     }
