@@ -3,16 +3,18 @@
 use std::fs;
 use std::io::{self, Write};
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use sync_bench::report::{Report, SuiteReport, html, text};
+use sync_bench::plan::{Plan, Selection};
+use sync_bench::report::text::{self, Detail};
+use sync_bench::report::{Report, html};
 use sync_bench::words::Corpus;
-use sync_bench::{Config, runner, suites, workspace_root};
+use sync_bench::{Config, Suite, suites, workspace_root};
 
 /// Compares each crate with its peers.
 #[derive(Parser)]
@@ -42,7 +44,7 @@ struct Args {
     /// The length of a turn in milliseconds [default: 60]
     #[arg(long, value_name = "MS")]
     slice: Option<NonZero<u32>>,
-    /// Where results.json and report.html go [default: target/sync-bench]
+    /// Where results.json, report.html and figures.md go [default: target/sync-bench]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
 }
@@ -63,17 +65,28 @@ impl Args {
         })
     }
 
-    fn wants_suite(&self, name: &str) -> bool {
-        self.suite.as_ref().is_none_or(|wanted| wanted == name)
+    fn selection(&self) -> Selection {
+        Selection {
+            only: self.only.clone(),
+            without: self.without.clone(),
+            full: self.full,
+        }
     }
 
-    fn wants_scenario(&self, title: &str) -> bool {
-        let title = title.to_lowercase();
-        self.only.is_empty()
-            || self
-                .only
-                .iter()
-                .any(|text| title.contains(&text.to_lowercase()))
+    fn suites(&self) -> impl Iterator<Item = &Suite> {
+        let is_wanted = |suite: &&Suite| self.suite.as_ref().is_none_or(|it| it == suite.name);
+        suites::ALL.iter().filter(is_wanted)
+    }
+
+    /// Whoever narrows the run to one crate or a few scenarios wants to see their tables.
+    fn detail(&self) -> Detail {
+        if self.full {
+            Detail::Full
+        } else if !self.only.is_empty() || self.suites().count() == 1 {
+            Detail::Tables
+        } else {
+            Detail::Brief
+        }
     }
 }
 
@@ -96,53 +109,24 @@ fn run(args: &Args) -> Result<()> {
         .unwrap_or_else(|| workspace_root().join("target/sync-bench"));
     fs::create_dir_all(&output).with_context(|| format!("cannot create {}", output.display()))?;
 
-    let mut out = io::stdout();
+    let plan = Plan::new(args.suites(), &args.selection(), &config)?;
     let mut report = Report::new(&config);
-    for suite in suites::ALL
-        .iter()
-        .filter(|suite| args.wants_suite(suite.name))
-    {
-        let mut scenarios = (suite.scenarios)(&config)?;
-        scenarios.retain(|scenario| args.wants_scenario(scenario.title()));
-        for scenario in &mut scenarios {
-            scenario.leave_out(|name| args.without.iter().any(|text| name.contains(text)));
-        }
-        if scenarios.is_empty() {
-            continue;
-        }
-        if report.suites.is_empty() {
-            writeln!(out, "{}\n", text::preamble(&report))?;
-        }
-        writeln!(out, "# {}\n", suite.name)?;
-        let mut outcomes = Vec::new();
-        for scenario in scenarios {
-            let outcome = runner::run(scenario, &config)?;
-            if args.full || outcome.cell.is_none() {
-                writeln!(out, "{}", text::outcome(&outcome))?;
-            }
-            outcomes.push(outcome);
-        }
-        let suite = SuiteReport::new(suite.name, outcomes);
-        if !suite.scores.is_empty() {
-            writeln!(out, "{}", text::grid(&suite))?;
-        }
+    let mut out = io::stdout();
+    writeln!(out, "{}", text::preamble(&report))?;
+    for suite in plan {
+        let suite = suite?;
+        writeln!(out, "{}", text::suite(&suite, args.detail()))?;
         report.suites.push(suite);
     }
-    ensure!(
-        !report.suites.is_empty(),
-        "no scenario's title contains {:?}",
-        args.only
-    );
 
-    writeln!(out, "{}", text::summary(&report))?;
-    save(
-        &output.join("results.json"),
-        &serde_json::to_string_pretty(&report)?,
-    )?;
-    save(&output.join("report.html"), &html::page(&report)?)
-}
-
-fn save(path: &Path, contents: &str) -> Result<()> {
-    fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))?;
-    Ok(writeln!(io::stdout(), "Wrote {}", path.display())?)
+    for (name, contents) in [
+        ("results.json", serde_json::to_string_pretty(&report)?),
+        ("report.html", html::page(&report)?),
+        ("figures.md", text::figures(&report)),
+    ] {
+        let path = output.join(name);
+        fs::write(&path, contents).with_context(|| format!("cannot write {}", path.display()))?;
+        writeln!(out, "Wrote {}", path.display())?;
+    }
+    Ok(write!(out, "\n{}", text::summary(&report))?)
 }

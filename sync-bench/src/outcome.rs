@@ -1,5 +1,7 @@
 //! Medians, ratios and verdicts: plain data, computed from samples.
 
+use std::collections::HashMap;
+
 use anyhow::{Context, Result};
 use serde::Serialize;
 
@@ -31,7 +33,9 @@ pub struct Outcome {
     pub weight: Weight,
     /// Its place in the grid, if it is scored.
     pub cell: Option<Cell>,
-    /// The contender that the score and the summary compare ours with.
+    /// Whom the score and the summary compare ours with, in words.
+    pub against: String,
+    /// The contender that this turned out to be.
     pub rival: Option<String>,
 }
 
@@ -83,37 +87,27 @@ pub struct Bound {
 }
 
 impl Outcome {
-    /// `samples` has one non-empty list for each of the scenario's contenders.
-    pub(crate) fn new(scenario: Scenario, samples: &[Vec<Sample>]) -> Result<Self> {
-        let Scenario {
-            title,
-            method,
-            metric,
-            contenders,
-            skipped,
-            targets,
-            curve,
-            weight,
-            cell,
-            rivals,
-            full_only,
-            ..
-        } = scenario;
-        let rows = contenders
-            .into_iter()
-            .zip(samples)
-            .map(|(contender, samples)| Row::new(contender.name, contender.role, samples))
-            .collect();
+    /// `samples` has a non-empty list under the name of each of the scenario's contenders.
+    pub(crate) fn new(scenario: Scenario, samples: &HashMap<String, Vec<Sample>>) -> Result<Self> {
+        let (metric, weight, rivals) = (scenario.metric, scenario.weight(), &scenario.rivals);
+        let contenders = scenario.contenders.iter();
+        let rows = contenders.map(|it| Row::new(it.name.clone(), it.role, &samples[&it.name]));
         let mut outcome = Self {
-            title,
-            method,
+            title: scenario.title,
+            method: scenario.method,
             metric,
-            rows,
-            skipped,
-            verdicts: vec![],
-            curve,
-            weight: if full_only { Weight::Micro } else { weight },
-            cell,
+            rows: rows.collect(),
+            skipped: scenario.skipped,
+            verdicts: Vec::new(),
+            curve: scenario.curve,
+            weight,
+            cell: scenario.cell.filter(|_| weight == Weight::Scored),
+            against: match &rivals[..] {
+                [] => "the best peer".into(),
+                [rival] => rival.clone(),
+                [first, second] => format!("the better of {first} and {second}"),
+                [most @ .., last] => format!("the best of {} and {last}", most.join(", ")),
+            },
             rival: None,
         };
 
@@ -126,16 +120,28 @@ impl Outcome {
         let (rival, bar) = rival.map(|row| (row.name.clone(), row.median)).unzip();
         outcome.rival = rival;
         for row in &mut outcome.rows {
+            row.ratio = best.and_then(|best| quotient(row.median, best));
             let lead = bar.map(|bar| metric.lead(row.median, bar));
             row.lead = lead.filter(|lead| lead.is_finite());
-            row.ratio = best.and_then(|best| quotient(row.median, best));
         }
-        outcome.verdicts = targets
-            .iter()
-            .map(|target| outcome.judge(target))
+
+        let best = outcome.best_peer().map(|row| row.name.as_str());
+        let figure = |name: &str| Some(outcome.row(name)?.median);
+        outcome.verdicts = (scenario.targets.iter())
+            .map(|target| Verdict::new(target, metric, best, figure))
             .collect::<Result<_>>()
             .with_context(|| format!("a target of \"{}\" cannot be judged", outcome.title))?;
         Ok(outcome)
+    }
+
+    /// Whether it is one cell of a grid with several columns, which reports show only as a whole.
+    pub(crate) fn is_one_of_many(&self) -> bool {
+        self.cell.as_ref().is_some_and(|it| !it.column.is_empty())
+    }
+
+    /// The first of ours, which is the default set-up.
+    pub(crate) fn ours(&self) -> Option<&Row> {
+        self.rows.iter().find(|row| row.role == Role::Ours)
     }
 
     pub(crate) fn best_peer(&self) -> Option<&Row> {
@@ -152,25 +158,33 @@ impl Outcome {
         })
     }
 
-    pub(crate) fn row(&self, name: &str) -> Result<&Row> {
-        let row = self.rows.iter().find(|row| row.name == name);
-        row.with_context(|| format!("no contender is named {name}"))
+    pub(crate) fn row(&self, name: &str) -> Option<&Row> {
+        self.rows.iter().find(|row| row.name == name)
     }
+}
 
-    fn judge(&self, target: &Target) -> Result<Verdict> {
+impl Verdict {
+    /// Judges `target`, given the name of the best peer and each contender's figure.
+    pub(crate) fn new(
+        target: &Target,
+        metric: Metric,
+        best_peer: Option<&str>,
+        figure: impl Fn(&str) -> Option<f64>,
+    ) -> Result<Self> {
+        let figure = |name| figure(name).with_context(|| format!("no contender is named {name}"));
         let rival = match &target.rival {
-            Rival::Named(name) => Some(self.row(name)?),
-            Rival::BestPeer => Some(self.best_peer().context("no contender is a peer")?),
+            Rival::Named(name) => Some(name.as_str()),
+            Rival::BestPeer => Some(best_peer.context("no contender is a peer")?),
             Rival::Nobody => None,
         };
-        let measured = self.row(&target.contender)?.median / rival.map_or(1.0, |row| row.median);
+        let measured = figure(&target.contender)? / rival.map_or(Ok(1.0), figure)?;
         let bound = |value| Bound {
             value,
-            met: self.metric.reaches(measured, value),
+            met: metric.reaches(measured, value),
         };
-        Ok(Verdict {
+        Ok(Self {
             contender: target.contender.clone(),
-            rival: rival.map(|row| row.name.clone()),
+            rival: rival.map(String::from),
             measured,
             floor: target.floor.map(bound),
             aim: target.aim.map(bound),

@@ -17,10 +17,11 @@ pub struct Scenario {
     pub(crate) targets: Vec<Target>,
     pub(crate) curve: Option<Curve>,
     pub(crate) max_rounds: usize,
-    pub(crate) weight: Weight,
+    weight: Weight,
     pub(crate) cell: Option<Cell>,
     pub(crate) rivals: Vec<String>,
     pub(crate) full_only: bool,
+    is_shared: bool,
 }
 
 pub(crate) struct Contender {
@@ -47,6 +48,7 @@ impl Scenario {
             cell: None,
             rivals: Vec::new(),
             full_only: false,
+            is_shared: false,
         }
     }
 
@@ -130,9 +132,30 @@ impl Scenario {
         self
     }
 
+    /// Declares that other suites list this very scenario, with their own locks and the same peers.
+    /// They then all run together, and the peers are measured once.
+    pub fn shared(mut self) -> Self {
+        self.is_shared = true;
+        self
+    }
+
+    pub(crate) fn runs_with(&self, other: &Self) -> bool {
+        self.is_shared && other.is_shared && self.title == other.title
+    }
+
+    /// The summary is made of the same scenarios with `--full` as without.
+    pub(crate) fn weight(&self) -> Weight {
+        if self.full_only {
+            Weight::Micro
+        } else {
+            self.weight
+        }
+    }
+
     /// Drops the contenders that `is_unwanted` picks, and the targets that name them.
-    pub fn leave_out(&mut self, is_unwanted: impl Fn(&str) -> bool) {
+    pub(crate) fn leave_out(&mut self, is_unwanted: impl Fn(&str) -> bool) {
         self.contenders.retain(|it| !is_unwanted(&it.name));
+        // Once the named rivals are all gone, the best peer that is left takes their place.
         self.rivals.retain(|name| !is_unwanted(name));
         let has_peer = self.contenders.iter().any(|it| it.role == Role::Peer);
         self.targets.retain(|target| {
@@ -143,11 +166,6 @@ impl Scenario {
             };
             has_rival && !is_unwanted(&target.contender)
         });
-    }
-
-    /// The title.
-    pub fn title(&self) -> &str {
-        &self.title
     }
 }
 

@@ -1,10 +1,9 @@
-//! Samples become the right medians, ratios and verdicts, and names stay text in the page.
+//! Samples become the right medians, ratios and verdicts.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use sync_bench::outcome::Outcome;
-use sync_bench::report::{Report, SuiteReport, html, text};
 use sync_bench::words::Corpus;
 use sync_bench::{Config, Metric, Role, Sample, Scenario, Target, runner};
 
@@ -76,46 +75,4 @@ fn contenders_alternate_and_take_turns_to_go_first() {
         },
     ));
     assert_eq!(*order.borrow(), "abcbcacab");
-}
-
-#[test]
-fn reports_show_a_missed_floor_and_keep_names_as_text() {
-    let point = |point| {
-        let target = Target::versus_best("ours").floor(1.0);
-        run(scenario(Metric::rate("r"))
-            .plotted("plot", "<b>", point)
-            .target(target))
-    };
-    let mut report = Report::new(&config());
-    report
-        .suites
-        .push(SuiteReport::new("suite", vec![point("<u>"), point("2")]));
-
-    assert!(text::summary(&report).contains("≥ 1 MISSED"));
-    let page = html::page(&report).unwrap();
-    assert_eq!(page.matches("</svg>").count(), 1);
-    for markup in ["<script>", "<b>", "<u>"] {
-        assert!(!page.contains(markup), "{markup} became markup");
-    }
-}
-
-#[test]
-fn standings_say_who_is_ahead_whichever_way_the_figure_points() {
-    for (metric, ours, result) in [
-        (Metric::rate("r"), 20.0, "ahead"),
-        (Metric::rate("r"), 9.0, "behind"),
-        (Metric::rate("r"), 9.8, "level"),
-        (Metric::cost("c"), 20.0, "behind"),
-        (Metric::cost("c"), 0.0, "ahead"),
-    ] {
-        let scenario = Scenario::new("t", "m", metric)
-            .contender("ours", Role::Ours, move |_| Ok(Sample::new(ours)))
-            .contender("peer", Role::Peer, |_| Ok(Sample::new(10.0)));
-        let mut report = Report::new(&config());
-        report
-            .suites
-            .push(SuiteReport::new("suite", vec![run(scenario)]));
-        let summary = text::summary(&report);
-        assert!(summary.contains(result), "not {result}:\n{summary}");
-    }
 }

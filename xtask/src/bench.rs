@@ -19,6 +19,9 @@ pub struct Args {
     /// A file or directory for the word count [default: this repository's text]
     #[arg(long, value_name = "PATH", conflicts_with = "criterion")]
     input: Option<PathBuf>,
+    /// Run every scenario, and print every table
+    #[arg(long, conflicts_with = "criterion")]
+    full: bool,
     /// A short run: shows that everything works, and measures little
     #[arg(long)]
     quick: bool,
@@ -28,8 +31,10 @@ pub struct Args {
 }
 
 impl Args {
+    /// Shows that every scenario still runs.
     pub fn quick() -> Self {
         Self {
+            full: true,
             quick: true,
             ..Self::default()
         }
@@ -62,6 +67,7 @@ pub fn run(args: &Args) -> Result<()> {
         flag.push(input);
         cargo.arg(flag);
     }
+    cargo.args(args.full.then_some("--full"));
     cargo.args(args.quick.then_some("--quick")).args(&args.rest);
     let status = cargo.status().context("cannot start cargo")?;
     ensure!(status.success(), "the benchmark did not finish ({status})");

@@ -8,6 +8,7 @@ mod glibc;
 pub mod ordinary;
 mod peers;
 mod scenarios;
+mod sharded;
 mod workloads;
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -15,7 +16,9 @@ pub use glibc::Glibc;
 #[cfg(feature = "lockorder")]
 pub(crate) use peers::like_std;
 pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};
-pub use scenarios::{idle_wait, size, throughput, uncontended, urgent_wait, word_count};
+pub use scenarios::{
+    idle_wait, sharded_map, size, throughput, uncontended, urgent_wait, urgent_waits, word_count,
+};
 pub use workloads::Load;
 
 use std::ops::DerefMut;

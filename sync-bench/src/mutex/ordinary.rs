@@ -13,9 +13,6 @@ use super::{Monitor, ParkingLot012, ParkingLot012Fair, Std};
 use crate::measure::{Isolated, Machine, Race, race, steps_in, work};
 use crate::{Config, Metric, Role, Sample, Scenario};
 
-/// What the score of a mutex measures.
-pub const SCORE: &str = "rate on ordinary work, over the better of std and parking_lot 0.12";
-
 const WORKLOADS: [Workload; 7] = [
     Workload::sections(300, 4),
     Workload::sections(2_000, 8),
@@ -68,7 +65,8 @@ fn cell(lineup: &[Entrant], workload: Workload, machine: Machine) -> Scenario {
     let title = format!("Ordinary work: {row}, {column}");
     let scenario = Scenario::new(title, workload.method(), Metric::rate("k/s"))
         .against(&[STD, PARKING_LOT_012])
-        .scored_in_grid(&row, column);
+        .scored_in_grid(&row, column)
+        .shared();
     lineup.iter().fold(scenario, |scenario, &entrant| {
         scenario.contender(entrant.name, entrant.role, move |config| {
             machine.run(config.cores, || (entrant.run)(workload, config))

@@ -1,6 +1,9 @@
 //! Names each mutex workload and enters a line-up in it.
 
-use super::workloads::{BUSY_HOLD, IDLE_HOLD, STEPS_INSIDE, STEPS_OUTSIDE, URGENT_PAUSE, Workload};
+use super::sharded::{KEYS, SHARDS};
+use super::workloads::{
+    BUSY_HOLD, IDLE_HOLD, STEPS_INSIDE, STEPS_OUTSIDE, URGENT_HOLD, URGENT_PAUSE, Workload,
+};
 use super::{Entrant, Load};
 use crate::{Config, Metric, Scenario};
 
@@ -42,14 +45,33 @@ pub fn throughput(lineup: &[Entrant], load: Load) -> Scenario {
 }
 
 /// How long a thread that wants the lock now and then waits behind threads that always want it.
-pub fn urgent_wait(lineup: &[Entrant], busy_threads: usize) -> Scenario {
-    let title = format!("Urgent thread behind {busy_threads} busy threads");
+pub fn urgent_wait(lineup: &[Entrant], busy: usize) -> Scenario {
+    urgent_waits(lineup, 1, busy)
+}
+
+/// Like [`urgent_wait`], with several urgent threads of one priority.
+pub fn urgent_waits(lineup: &[Entrant], urgent: usize, busy: usize) -> Scenario {
+    let title = match urgent {
+        1 => format!("Urgent thread behind {busy} busy threads"),
+        _ => format!("{urgent} urgent threads behind {busy} busy threads"),
+    };
     let method = format!(
-        "Busy threads hold the lock for {BUSY_HOLD:?} at a time. An urgent one sleeps \
-         {URGENT_PAUSE:?}, locks, and counts the sections that ended while it waited."
+        "Busy threads compute under the lock for {BUSY_HOLD:?} at a time. An urgent one sleeps \
+         {URGENT_PAUSE:?}, locks, counts the busy threads' sections that ended while it waited, \
+         and computes for {URGENT_HOLD:?}."
     );
     let scenario = Scenario::new(title, method, Metric::cost("sections at p99"));
-    enter(scenario, lineup, Workload::UrgentWait { busy_threads })
+    enter(scenario, lineup, Workload::UrgentWait { urgent, busy })
+}
+
+/// Threads update a map that has a lock for each of its many shards.
+pub fn sharded_map(lineup: &[Entrant], config: &Config) -> Scenario {
+    let method = format!(
+        "{} threads add to random counts among {KEYS}, in a map with {SHARDS} locks.",
+        config.cores.max(2)
+    );
+    let scenario = Scenario::new("Sharded map", method, Metric::MILLIONS_A_SECOND);
+    enter(scenario, lineup, Workload::ShardedMap)
 }
 
 /// The processor time that a thread burns while it waits.

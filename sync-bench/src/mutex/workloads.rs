@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 
-use super::Mutex;
-use crate::measure::{Distribution, Isolated, race, spin_for, work};
+use super::{Mutex, sharded};
+use crate::measure::{Distribution, Isolated, race, steps_in, work};
 use crate::words::{Counts, count_into};
 use crate::{Config, Sample};
 
@@ -20,11 +20,13 @@ pub(super) const STEPS_INSIDE: u32 = 100;
 pub(super) const STEPS_OUTSIDE: u32 = 400;
 /// How long a busy thread holds the lock that the urgent thread wants.
 pub(super) const BUSY_HOLD: Duration = Duration::from_micros(20);
-/// How long the urgent thread sleeps between its visits.
+/// How long an urgent thread holds it.
+pub(super) const URGENT_HOLD: Duration = Duration::from_micros(2);
+/// How long an urgent thread sleeps between its visits.
 pub(super) const URGENT_PAUSE: Duration = Duration::from_micros(200);
 /// How long the lock stays held while waiters have nothing to do.
 pub(super) const IDLE_HOLD: Duration = Duration::from_millis(10);
-/// A 99th percentile needs hundreds of visits, so the urgent thread gets this many slices.
+/// A 99th percentile needs hundreds of visits, so the urgent threads share this many slices.
 const URGENT_SLICES: u32 = 3;
 
 /// Threads that take one lock over and over.
@@ -63,7 +65,8 @@ impl Load {
 #[derive(Clone, Copy)]
 pub(super) enum Workload {
     Throughput(Load),
-    UrgentWait { busy_threads: usize },
+    UrgentWait { urgent: usize, busy: usize },
+    ShardedMap,
     IdleWait,
     WordCount,
     Size,
@@ -73,7 +76,8 @@ impl Workload {
     pub fn run<M: Mutex>(self, config: &Config) -> Result<Sample> {
         match self {
             Self::Throughput(load) => throughput::<M>(load, config),
-            Self::UrgentWait { busy_threads } => Ok(urgent_wait::<M>(busy_threads, config)),
+            Self::UrgentWait { urgent, busy } => Ok(urgent_wait::<M>(urgent, busy, config)),
+            Self::ShardedMap => sharded::run::<M>(config),
             Self::IdleWait => Ok(idle_wait::<M>(config)),
             Self::WordCount => word_count::<M>(config),
             Self::Size => Ok(Sample::new(size_of::<M::Lock<()>>() as f64)),
@@ -105,35 +109,40 @@ fn throughput<M: Mutex>(load: Load, config: &Config) -> Result<Sample> {
     Ok(race.sample())
 }
 
-fn urgent_wait<M: Mutex>(busy_threads: usize, config: &Config) -> Sample {
-    let lock = &Isolated(M::new(())).0;
+fn urgent_wait<M: Mutex>(urgent: usize, busy: usize, config: &Config) -> Sample {
+    let lock = &Isolated(M::new(0)).0;
     let finished = &Isolated(AtomicU64::new(0)).0;
-    let mut race = race(
-        1 + busy_threads,
-        URGENT_SLICES * config.slice,
-        |thread, gun| {
-            if thread > 0 {
-                gun.repeat(|| {
-                    M::with(lock, 1, |()| {
-                        spin_for(BUSY_HOLD);
-                        finished.fetch_add(1, Relaxed);
-                    });
-                });
-                return None;
-            }
-            let (mut sections, mut waits) = (Distribution::new(), Distribution::new());
+    let (busy_steps, urgent_steps) = (steps_in(BUSY_HOLD), steps_in(URGENT_HOLD));
+    let time = config.slice * URGENT_SLICES.div_ceil(urgent as u32);
+    let race = race(urgent + busy, time, |thread, gun| {
+        if thread >= urgent {
             gun.repeat(|| {
-                thread::sleep(URGENT_PAUSE);
-                let (asked, before) = (Instant::now(), finished.load(Relaxed));
-                let (after, wait) =
-                    M::with(lock, 0, |()| (finished.load(Relaxed), asked.elapsed()));
-                sections.record(after - before);
-                waits.record_time(wait);
+                M::with(lock, 1, |digest| {
+                    *digest = work(*digest, busy_steps);
+                    finished.fetch_add(1, Relaxed);
+                });
             });
-            Some((sections, waits))
-        },
-    );
-    let (sections, waits) = race.results[0].take().expect("thread 0 is the urgent one");
+            return None;
+        }
+        let (mut sections, mut waits) = (Distribution::new(), Distribution::new());
+        gun.repeat(|| {
+            thread::sleep(URGENT_PAUSE);
+            let (asked, before) = (Instant::now(), finished.load(Relaxed));
+            let (after, wait) = M::with(lock, 0, |digest| {
+                let seen = (finished.load(Relaxed), asked.elapsed());
+                *digest = work(*digest, urgent_steps);
+                seen
+            });
+            sections.record(after - before);
+            waits.record_time(wait);
+        });
+        Some((sections, waits))
+    });
+    let (mut sections, mut waits) = (Distribution::new(), Distribution::new());
+    for (own_sections, own_waits) in race.results.iter().flatten() {
+        sections.add(own_sections);
+        waits.add(own_waits);
+    }
     Sample::new(sections.percentile(99.0))
         .with("visits", sections.len() as f64)
         .with("busy k/s", race.rate_of(finished.load(Relaxed)) * 1e3)

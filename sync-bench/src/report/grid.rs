@@ -2,10 +2,11 @@
 
 use super::SuiteReport;
 use super::table::{self, Table};
-use crate::Cell;
 use crate::outcome::Outcome;
+use crate::score::Score;
+use crate::{Cell, Role};
 
-/// A suite's scored scenarios, with a block of columns for each contender.
+/// A suite's scored scenarios, by row and column.
 pub struct Grid<'a> {
     cells: Vec<(&'a Cell, &'a Outcome)>,
     pub rows: Vec<&'a str>,
@@ -23,36 +24,60 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// How many times better than its rival `contender` did in a cell.
-    pub fn lead(&self, contender: &str, row: &str, column: &str) -> Option<f64> {
-        let mut cells = self.cells.iter();
-        let (_, outcome) = cells.find(|(cell, _)| cell.row == row && cell.column == column)?;
-        outcome.row(contender).ok()?.lead
+    /// How many times better than its rival a contender did, in each column of `row`.
+    pub fn leads(&self, contender: &str, row: &str) -> Vec<Option<f64>> {
+        let lead = |column: &&str| {
+            let mut cells = self.cells.iter();
+            let (_, outcome) = cells.find(|(cell, _)| cell.row == row && cell.column == *column)?;
+            outcome.row(contender)?.lead
+        };
+        self.columns.iter().map(lead).collect()
     }
 }
 
-/// The grid for a terminal. A contender's figures for one row share a cell of the table.
-pub fn table(suite: &SuiteReport) -> Table {
+/// A lead, a score or a worst cell.
+pub fn lead(lead: Option<f64>) -> String {
+    lead.map_or("-".into(), |lead| format!("{lead:.2}"))
+}
+
+/// Our contenders' leads. A terminal has no room for the peers'.
+pub fn ours(suite: &SuiteReport) -> Table {
     let grid = Grid::new(suite);
-    let line = |label: &str, cell: &dyn Fn(&crate::score::Score) -> String| {
-        let cells = suite.scores.iter().map(cell);
-        [label.into()].into_iter().chain(cells).collect()
+    let ours = || suite.scores.iter().filter(|it| it.role == Role::Ours);
+    let line = |row: &&str| {
+        let leads = ours().map(|score| {
+            let leads = grid.leads(&score.name, row).into_iter().map(lead);
+            leads.collect::<Vec<_>>().join(" / ")
+        });
+        [row.to_string()].into_iter().chain(leads).collect()
     };
-    let leads = |row: &&str| {
-        line(row, &|score| {
-            let leads = grid.columns.iter().map(|column| {
-                let lead = grid.lead(&score.name, row, column);
-                lead.map_or("   -".into(), |lead| format!("{lead:4.2}"))
-            });
-            leads.collect::<Vec<_>>().join("  ")
-        })
-    };
-    let mut rows: Vec<_> = grid.rows.iter().map(leads).collect();
-    rows.push(line("Score", &|score| format!("{:.2}", score.mean)));
-    rows.push(line("Worst cell", &|score| format!("{:.2}", score.worst)));
+    let corner = format!("Lead {}", grid.columns.join(" / "));
+    let names = ours().map(|score| score.name.clone());
     Table {
-        headings: line(&grid.columns.join(" / "), &|score| score.name.clone()),
-        rows,
+        headings: [corner.trim_end().into()]
+            .into_iter()
+            .chain(names)
+            .collect(),
+        rows: grid.rows.iter().map(line).collect(),
         labels: 1,
+    }
+}
+
+/// Every contender's score.
+pub fn scores(suite: &SuiteReport) -> Table {
+    let row = |score: &Score| {
+        vec![
+            table::label(&score.name, score.role),
+            score.against.clone(),
+            score.cells.to_string(),
+            lead(Some(score.mean)),
+            lead(Some(score.worst)),
+        ]
+    };
+    let headings = ["", "Against", "Cells", "Score", "Worst cell"];
+    Table {
+        headings: headings.map(String::from).into(),
+        rows: suite.scores.iter().map(row).collect(),
+        labels: 2,
     }
 }

@@ -3,17 +3,19 @@
 mod grid;
 pub mod html;
 mod plot;
+mod standings;
 mod summary;
 mod table;
 pub mod text;
 
 use std::{env, fs};
 
+use anyhow::Result;
 use serde::Serialize;
 
-use crate::Config;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, Verdict};
 use crate::score::{self, Score};
+use crate::{Config, ScoreTargets, Suite};
 
 /// What the columns mean.
 const LEGEND: &str = "Ours are marked *, and (references) do a different job and are no peers. \
@@ -40,20 +42,34 @@ pub struct Report {
 pub struct SuiteReport {
     /// The crate.
     pub name: &'static str,
+    /// What it is for.
+    pub purpose: &'static str,
     /// Its scenarios, in the order run.
     pub outcomes: Vec<Outcome>,
     /// Each contender's score on users' work.
     pub scores: Vec<Score>,
+    /// One verdict for each target on a score. There are none if part of the score was left out.
+    pub score_verdicts: Vec<Verdict>,
+    /// The same, for the targets on a worst cell.
+    pub worst_cell_verdicts: Vec<Verdict>,
 }
 
 impl SuiteReport {
-    /// Scores `outcomes`.
-    pub fn new(name: &'static str, outcomes: Vec<Outcome>) -> Self {
+    pub(crate) fn new(suite: &Suite, outcomes: Vec<Outcome>) -> Self {
         Self {
-            name,
+            name: suite.name,
+            purpose: suite.purpose,
             scores: score::all(&outcomes),
             outcomes,
+            score_verdicts: Vec::new(),
+            worst_cell_verdicts: Vec::new(),
         }
+    }
+
+    pub(crate) fn judge_score(&mut self, targets: &ScoreTargets) -> Result<()> {
+        self.score_verdicts = score::judge(&self.scores, &targets.mean, |it| it.mean)?;
+        self.worst_cell_verdicts = score::judge(&self.scores, &targets.worst, |it| it.worst)?;
+        Ok(())
     }
 }
 

@@ -83,7 +83,7 @@ impl Plot {
     fn add(&mut self, row: &Row, tick: usize, figure: f64) {
         // A logarithmic scale has no place for zero.
         if figure > 0.0 && figure.is_finite() {
-            let label = table::label(row);
+            let label = table::label(&row.name, row.role);
             let new = || Line {
                 label: label.clone(),
                 ours: row.role == Role::Ours,

@@ -21,7 +21,7 @@ pub fn contenders(outcome: &Outcome) -> Table {
     let extras = distinct(columns.map(|column| column.0));
     let cells = |row: &Row| {
         let mut cells = vec![
-            label(row),
+            label(&row.name, row.role),
             figure(row.median),
             row.spread
                 .map_or_else(String::new, |spread| format!("±{:.0}%", spread * 100.0)),
@@ -60,11 +60,11 @@ pub fn direction(outcome: &Outcome) -> &'static str {
     }
 }
 
-pub fn label(row: &Row) -> String {
-    match row.role {
-        Role::Ours => format!("* {}", row.name),
-        Role::Peer => row.name.clone(),
-        Role::Reference => format!("({})", row.name),
+pub fn label(name: &str, role: Role) -> String {
+    match role {
+        Role::Ours => format!("* {name}"),
+        Role::Peer => name.into(),
+        Role::Reference => format!("({name})"),
     }
 }
 

@@ -7,20 +7,34 @@ use priomutex::{InlineMutex, Policy};
 
 use crate::measure::{Isolated, race, spin_for};
 use crate::mutex::{
-    self, Entrant, Load, Monitor, Mutex, ParkingLot, ParkingLot012, ParkingLot012Fair,
-    ParkingLotFair, Std, ordinary,
+    self, Entrant, Load, Monitor, Mutex, ParkingLot, ParkingLot012, ParkingLot012Fair, Std,
+    ordinary,
 };
-use crate::{Config, Metric, Role, Sample, Scenario, Target};
+use crate::{Config, Metric, Role, Sample, Scenario, ScoreTargets, Target};
 
 const HAND_OFF: &str = "priomutex";
 const OVERTAKE: &str = "priomutex, Overtake";
 const ORIGINAL: &str = "priomutex 0.3.1";
 const STD: &str = "std";
 const PARKING_LOT: &str = "parking_lot 0.13";
+const PARKING_LOT_012: &str = "parking_lot 0.12";
 
 /// The columns of the scenario that shows who gets the lock. The main figure is priority 0's.
 const LESSER_SHARES: [&str; 3] = ["% at 1", "% at 2", "% at 3"];
 const PRIORITIES: usize = 1 + LESSER_SHARES.len();
+
+pub fn score_targets() -> ScoreTargets {
+    ScoreTargets {
+        mean: vec![
+            Target::absolute(HAND_OFF).floor(0.6).aim(0.85),
+            Target::absolute(OVERTAKE).floor(0.9).aim(1.1),
+        ],
+        worst: vec![
+            Target::absolute(HAND_OFF).floor(0.1).aim(0.4),
+            Target::absolute(OVERTAKE).floor(0.45).aim(0.8),
+        ],
+    }
+}
 
 pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
     let lineup = &[
@@ -28,55 +42,56 @@ pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
         Entrant::new::<Ours<true>>(OVERTAKE, Role::Ours),
         Entrant::new::<Std>(STD, Role::Peer),
         Entrant::new::<ParkingLot>(PARKING_LOT, Role::Peer),
-        Entrant::new::<ParkingLotFair>("parking_lot 0.13, fair", Role::Peer),
-        Entrant::new::<ParkingLot012>("parking_lot 0.12", Role::Peer),
+        Entrant::new::<ParkingLot012>(PARKING_LOT_012, Role::Peer),
         Entrant::new::<ParkingLot012Fair>("parking_lot 0.12, fair", Role::Peer),
         Entrant::new::<Original>(ORIGINAL, Role::Peer),
     ];
-
     let mut scenarios = ordinary::cells(&[
         ordinary::Entrant::new::<Ours<false>>(HAND_OFF, Role::Ours),
         ordinary::Entrant::new::<Ours<true>>(OVERTAKE, Role::Ours),
     ]);
-    scenarios.extend(config.thread_counts().into_iter().map(|threads| {
+    scenarios.extend([1, 2, 4].map(|urgent| urgent_waits(lineup, urgent)));
+    scenarios.extend([
+        mutex::word_count(lineup, config),
+        mutex::sharded_map(lineup, config),
+    ]);
+    let threads = config.thread_counts().into_iter();
+    scenarios.extend(threads.map(|threads| {
         empty_section(lineup, threads).plotted("Throughput, empty section", "threads", threads)
     }));
+    let mixed = Load::realistic(config.oversubscribed()).priorities(PRIORITIES);
     scenarios.extend([
-        mutex::throughput(lineup, Load::empty(8))
-            .target(Target::versus(OVERTAKE, STD).floor(1.0))
-            .target(Target::versus(OVERTAKE, PARKING_LOT).aim(1.0)),
-        mutex::throughput(lineup, Load::realistic(config.cores.max(2))),
-        mutex::throughput(
-            lineup,
-            Load::realistic(config.oversubscribed()).priorities(PRIORITIES),
-        ),
-        mutex::urgent_wait(lineup, 8)
-            .target(Target::absolute(HAND_OFF).floor(2.0).aim(1.0))
-            .target(Target::absolute(OVERTAKE).floor(2.0).aim(1.0)),
-        shares(Duration::ZERO),
-        shares(Duration::from_micros(20)),
-        mutex::idle_wait(lineup),
-        mutex::word_count(lineup, config),
+        mutex::throughput(lineup, Load::empty(8)).target(Target::versus(OVERTAKE, STD).floor(1.0)),
+        mutex::throughput(lineup, mixed).full_only(),
+        shares(Duration::ZERO).full_only(),
+        shares(Duration::from_micros(20)).full_only(),
+        mutex::idle_wait(lineup).full_only(),
         mutex::size(lineup),
     ]);
     Ok(scenarios)
 }
 
+/// The summary compares with the mutexes that a user would otherwise take.
+fn urgent_waits(lineup: &[Entrant], urgent: usize) -> Scenario {
+    let target = |ours| Target::absolute(ours).floor(2.0 * urgent as f64).aim(1.0);
+    mutex::urgent_waits(lineup, urgent, 8)
+        .against(&[STD, PARKING_LOT, PARKING_LOT_012])
+        .target(target(HAND_OFF))
+        .target(target(OVERTAKE))
+}
+
 fn empty_section(lineup: &[Entrant], threads: usize) -> Scenario {
     if threads == 1 {
-        return mutex::uncontended(lineup)
-            .target(Target::versus(HAND_OFF, STD).floor(0.9).aim(1.5));
+        let target = |ours| Target::versus(ours, STD).floor(0.9).aim(1.0);
+        let scenario = mutex::uncontended(lineup);
+        return scenario.target(target(HAND_OFF)).target(target(OVERTAKE));
     }
-    let scenario = mutex::throughput(
-        lineup,
-        Load::empty(threads).priorities(threads.min(PRIORITIES)),
-    );
+    let load = Load::empty(threads).priorities(threads.min(PRIORITIES));
+    let scenario = mutex::throughput(lineup, load);
     match threads {
-        2 => scenario
-            .target(Target::versus(HAND_OFF, ORIGINAL).floor(50.0))
-            .target(Target::versus(HAND_OFF, PARKING_LOT).aim(1.0)),
-        8 => scenario.target(Target::versus(HAND_OFF, ORIGINAL).floor(8.0).aim(100.0)),
-        _ => scenario,
+        2 => scenario.target(Target::versus(HAND_OFF, ORIGINAL).floor(50.0)),
+        8 => scenario.target(Target::versus(HAND_OFF, ORIGINAL).floor(8.0)),
+        _ => scenario.full_only(),
     }
 }
 

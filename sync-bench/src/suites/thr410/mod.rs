@@ -23,3 +23,14 @@ pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
 fn near_the_best() -> Target {
     Target::versus_best(OURS).floor(0.8).aim(1.0)
 }
+
+pub fn score_targets() -> crate::ScoreTargets {
+    let fair = Target::versus("thr410, fair", "parking_lot 0.12, fair");
+    crate::ScoreTargets {
+        mean: vec![
+            Target::absolute(OURS).floor(1.0).aim(1.2),
+            fair.floor(0.8).aim(1.0),
+        ],
+        worst: vec![Target::absolute(OURS).floor(0.5).aim(0.8)],
+    }
+}

@@ -97,3 +97,10 @@ pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
     ]);
     Ok(scenarios)
 }
+
+pub fn score_targets() -> crate::ScoreTargets {
+    crate::ScoreTargets {
+        mean: vec![Target::absolute(OURS).floor(0.75).aim(0.95)],
+        worst: vec![Target::absolute(OURS).floor(0.15).aim(0.5)],
+    }
+}
