@@ -1,28 +1,17 @@
 #![doc = include_str!("../README.md")]
 
-mod channel;
-mod doubt;
-mod environment;
-mod errno;
+// Each of these imports only those after it.
 mod exports;
-mod fork;
-mod glibc;
-mod heap;
-mod identity;
-mod inherited;
-mod loader;
-mod local;
-mod process;
-mod query;
-mod real;
-mod report;
-mod signals;
-mod stack;
-mod tasks;
-mod thread;
 
 #[doc(hidden)]
 pub mod hooks;
+
+mod watch;
+
+mod stack;
+
+mod sys;
+
 pub mod protocol;
 
 /// The directories of this package and of `lockorder`, for the command's build script.

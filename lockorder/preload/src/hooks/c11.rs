@@ -5,10 +5,11 @@ use std::ffi::c_int;
 
 use libc::{pthread_cond_t, pthread_mutex_t, timespec};
 
-use super::{calls, condvar, mutex};
-use crate::glibc::Mutex;
-use crate::real;
+use super::{condvar, mutex};
 use crate::stack::Caller;
+use crate::sys::glibc::Mutex;
+use crate::sys::real;
+use crate::watch::lock as calls;
 
 /// `thrd_success`, `thrd_busy`, `thrd_nomem`, `thrd_timedout` or `thrd_error`.
 fn translate(status: c_int) -> c_int {

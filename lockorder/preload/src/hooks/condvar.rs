@@ -9,11 +9,12 @@ use std::mem::MaybeUninit;
 use libc::{clockid_t, pthread_cond_t, timespec};
 use lockorder::engine::{Mode::Exclusive, Request, Wait};
 
-use super::calls;
-use crate::glibc::{Lock, Mutex};
-use crate::identity::identify;
 use crate::stack::Caller;
-use crate::{real, report, thread};
+use crate::sys::glibc::Mutex;
+use crate::sys::lock::Lock;
+use crate::sys::real;
+use crate::watch::identity::identify;
+use crate::watch::{self, lock as calls};
 
 pub unsafe extern "C" fn wait(
     condvar: *mut pthread_cond_t,
@@ -65,13 +66,14 @@ unsafe extern "C" {
 
 /// Cancellation unwinds through this frame and the hook's, so neither has anything to drop.
 fn watch(mutex: &Mutex, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
-    let Some((mut request, was_held)) = before(mutex, caller) else {
+    let Some((request, was_held)) = before(mutex, caller) else {
         return real();
     };
+    let mut call = (request, caller);
     let mut cleanup = CleanupBuffer::uninit();
     // SAFETY: the buffer and the request stay in place until the pop, or until `cancelled` has run.
     let status = unsafe {
-        _pthread_cleanup_push(&mut cleanup, cancelled, (&raw mut request).cast());
+        _pthread_cleanup_push(&mut cleanup, cancelled, (&raw mut call).cast());
         let status = real();
         _pthread_cleanup_pop(&mut cleanup, 0);
         status
@@ -81,46 +83,46 @@ fn watch(mutex: &Mutex, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
         libc::EINVAL => was_held,
         _ => status == libc::ETIMEDOUT || calls::took_it(status),
     };
-    after(request, holds_it);
+    after(call, holds_it);
     status
 }
 
 #[inline(never)]
 fn before(mutex: &Mutex, caller: Caller) -> Option<(Request, bool)> {
-    thread::with(|me| {
+    watch::with(|me| {
         let id = identify(me, mutex);
-        let was_held = me.record.released(id);
+        let was_held = me.actor.released(id);
         if !was_held {
-            report::findings(
-                me.process,
+            me.process.report(
                 me.process
                     .engine()
-                    .report_wait_unheld(&me.record, id, caller.site()),
+                    .report_wait_unheld(&me.actor, id, caller.site()),
             );
             // The wait unlocks the mutex under its real holder. That is the same misuse, not another.
             if mutex.obeys_any_unlock() {
                 me.process
                     .engine()
-                    .release_unheld(&me.record, id, caller.site(), true);
+                    .release_unheld(&me.actor, id, caller.site(), true);
             } else {
                 return None;
             }
         }
-        let request = calls::check_order(me, mutex, Exclusive, caller);
-        Some((
-            calls::begin_wait(me, mutex, request, Wait::Condvar, caller),
-            was_held,
-        ))
+        let call = me.call(caller);
+        let request = call.order(id, Exclusive);
+        if calls::is_answered_at_once(me, mutex, request) {
+            return Some((request, was_held));
+        }
+        Some((call.begin_wait(request, Wait::Condvar), was_held))
     })?
 }
 
 #[inline(never)]
-fn after(request: Request, holds_it: bool) {
-    calls::end_wait(request, if holds_it { 0 } else { libc::EPERM });
+fn after((request, caller): (Request, Caller), holds_it: bool) {
+    calls::end_wait(request, caller, if holds_it { 0 } else { libc::EPERM });
 }
 
 /// Runs once glibc has taken the mutex again, and before the program's own cleanup handlers.
 extern "C" fn cancelled(request: *mut c_void) {
     // SAFETY: `watch` passed its request, and its frame is still there.
-    after(unsafe { *request.cast::<Request>() }, true);
+    after(unsafe { *request.cast() }, true);
 }

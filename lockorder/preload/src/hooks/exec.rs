@@ -9,10 +9,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use libc::{AT_FDCWD, pid_t};
 use rustix::process::{getegid, geteuid, getgid, getuid};
 
-use crate::environment::Environment;
-use crate::process::{self, Process};
+use super::environment::Environment;
 use crate::protocol::{Launch, Message};
-use crate::real::{self, Strings, environ};
+use crate::sys::real::{self, Strings, environ};
+use crate::watch::{self, Process};
 
 /// Defines a hook that passes its call on through `follow`.
 macro_rules! followed {
@@ -85,7 +85,7 @@ unsafe fn on_path<'a>(name: Text) -> Launch<'a> {
 /// Calls `run` with `environment`, amended if need be to preload this library. Where that cannot
 /// work, the command gets to know.
 unsafe fn follow(launch: Launch, environment: Strings, run: impl Fn(Strings) -> c_int) -> c_int {
-    let Some(process) = process::get() else {
+    let Some(process) = watch::process() else {
         return run(environment);
     };
     // A lost warning is no reason to fail the call.

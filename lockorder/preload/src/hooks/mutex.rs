@@ -5,10 +5,11 @@ use std::ffi::{c_int, c_void};
 use libc::{clockid_t, pthread_mutex_t, timespec};
 use lockorder::engine::Mode::Exclusive;
 
-use super::calls;
-use crate::glibc::{Lock, Mutex};
-use crate::real;
 use crate::stack::Caller;
+use crate::sys::glibc::Mutex;
+use crate::sys::lock::Lock;
+use crate::sys::real;
+use crate::watch::lock as calls;
 
 pub unsafe extern "C" fn init(mutex: *mut pthread_mutex_t, attributes: *const c_void) -> c_int {
     calls::initialising(mutex as usize);

@@ -2,13 +2,13 @@
 
 use std::ffi::{c_int, c_void};
 
-use crate::real::{self, Destructor, Handler};
 use crate::stack::Module;
-use crate::{local, process};
+use crate::sys::real::{self, Destructor, Handler};
+use crate::watch;
 
 /// The library's constructor. Other libraries' constructors run earlier, and may well call a hook.
 pub extern "C" fn start() {
-    local::shielded(|_| process::start());
+    watch::shielded(|_| watch::start());
 }
 
 /// What `pthread_atfork` calls. The checker's handlers have to be the first.
@@ -36,6 +36,6 @@ pub unsafe extern "C" fn key_create(
 pub unsafe extern "C" fn dlclose(library: *mut c_void) -> c_int {
     // SAFETY: the program's own call, passed on.
     let status = unsafe { real::dlclose(library) };
-    local::shielded(|_| process::get().map(|_| Module::review()));
+    watch::shielded(|_| watch::process().map(|_| Module::review()));
     status
 }

@@ -5,10 +5,11 @@ use std::ffi::{c_int, c_void};
 use libc::{clockid_t, pthread_rwlock_t, timespec};
 use lockorder::engine::Mode::{Exclusive, Shared};
 
-use super::calls;
-use crate::glibc::{Lock, RwLock};
-use crate::real;
 use crate::stack::Caller;
+use crate::sys::glibc::RwLock;
+use crate::sys::lock::Lock;
+use crate::sys::real;
+use crate::watch::lock as calls;
 
 pub unsafe extern "C" fn init(lock: *mut pthread_rwlock_t, attributes: *const c_void) -> c_int {
     calls::initialising(lock as usize);

@@ -5,9 +5,10 @@
 use std::ffi::{CString, c_char, c_int};
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::environment::Environment;
 use super::exec::can_preload;
-use crate::environment::Environment;
-use crate::{local, process, real};
+use crate::sys::real;
+use crate::watch;
 
 /// The kernel's limit on one argument, with its terminator.
 const MAX_ARGUMENT: usize = 128 << 10;
@@ -25,12 +26,12 @@ pub unsafe extern "C" fn popen(command: *const c_char, mode: *const c_char) -> *
 /// Cancellation unwinds through this frame, so it has nothing to drop.
 unsafe fn follow<R>(command: *const c_char, run: impl FnOnce(*const c_char) -> R) -> R {
     // SAFETY: the command and the environment are the program's, and valid for its own call.
-    let Some(script) = local::shielded(|_| unsafe { script(command) }.map(CString::into_raw))
+    let Some(script) = watch::shielded(|_| unsafe { script(command) }.map(CString::into_raw))
     else {
         return run(command);
     };
     let result = run(script);
-    local::shielded(|_| {
+    watch::shielded(|_| {
         // SAFETY: the pointer is from `into_raw`, and the C library has finished with it.
         drop(unsafe { CString::from_raw(script) });
         Some(())
@@ -40,7 +41,7 @@ unsafe fn follow<R>(command: *const c_char, run: impl FnOnce(*const c_char) -> R
 
 /// What to run in place of `command`, if anything.
 unsafe fn script(command: *const c_char) -> Option<CString> {
-    let process = process::get().filter(|_| !command.is_null())?;
+    let process = watch::process().filter(|_| !command.is_null())?;
     let give_up = || {
         process.channel.shared.escaped.fetch_add(1, Relaxed);
         None

@@ -5,10 +5,11 @@ use std::ffi::c_int;
 use libc::pthread_spinlock_t;
 use lockorder::engine::Mode::Exclusive;
 
-use super::calls;
-use crate::glibc::{Lock, SpinLock};
 use crate::stack::Caller;
-use crate::{identity, real, thread};
+use crate::sys::glibc::SpinLock;
+use crate::sys::lock::Lock;
+use crate::sys::real;
+use crate::watch::{self, identity, lock as calls};
 
 pub unsafe extern "C" fn init(lock: *mut pthread_spinlock_t, shared: c_int) -> c_int {
     calls::initialising(lock as usize);
@@ -17,7 +18,7 @@ pub unsafe extern "C" fn init(lock: *mut pthread_spinlock_t, shared: c_int) -> c
     if status == 0 && shared == libc::PTHREAD_PROCESS_SHARED {
         // SAFETY: the lock has just been initialised.
         let lock = unsafe { &*lock.cast::<SpinLock>() };
-        thread::with(|me| identity::register(me.process, lock, true));
+        watch::with(|me| identity::register(me.process, lock, true));
     }
     status
 }

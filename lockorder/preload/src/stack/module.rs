@@ -8,9 +8,9 @@ use std::{mem, ptr, slice};
 use once_cell::race::OnceNonZeroUsize;
 
 use super::registry::Registry;
-use crate::loader::{self, LinkMap};
 use crate::protocol::Address;
-use crate::{process, real};
+use crate::sys::loader::{self, LinkMap};
+use crate::sys::{process, real};
 
 static MODULES: Registry<Module, 1> = Registry::new();
 static UNLOADS: AtomicU64 = AtomicU64::new(0);
@@ -107,7 +107,7 @@ impl Module {
 
 fn full_path(name: &[u8]) -> Box<[u8]> {
     let path = match name {
-        [] => process::get().map(|process| process.program.clone()),
+        [] => process::program().map(<[u8]>::to_vec),
         _ => process::absolute(name),
     };
     path.unwrap_or_default().into()

@@ -7,8 +7,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use dlmalloc::Dlmalloc;
 use rustix::mm::{self, MapFlags, MremapFlags, ProtFlags};
 
-use crate::errno;
-use crate::signals::Guarded;
+use super::errno;
+use super::signals::Guarded;
 
 /// Rust's `Mutex` is a bare futex, which no hook sees.
 static ARENA: Mutex<Dlmalloc<Pages>> = Mutex::new(Dlmalloc::new_with_allocator(Pages));

@@ -4,26 +4,38 @@
 //! lock held, that would stop every other thread too, including the one that is to wake it.
 //! A process with one thread has no such worry, and is spared the system calls.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
 
 use libc::{SIG_BLOCK, SIG_SETMASK, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP, c_int};
 
-use crate::{glibc, local};
+use super::glibc;
+use super::tls::per_thread;
 
 /// The kernel kills a thread that raises one of these while it is blocked.
 const FAULTS: [c_int; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
+
+struct Deferrals {
+    /// How many `Deferred` there are.
+    count: Cell<u8>,
+    /// Whether `earlier_mask` has to be put back.
+    masked: Cell<bool>,
+    earlier_mask: Cell<u64>,
+}
+
+per_thread!(fn with_deferrals: unsafe zeroed Deferrals = "lockorder_deferrals");
 
 /// While a thread has one of these, its signals stay pending. Only the first costs a system call.
 pub struct Deferred(PhantomData<*const ()>);
 
 /// The caller is inside the checker, so no handler can come here in the middle.
 pub fn defer() -> Deferred {
-    local::with(|local| {
-        if local.deferrals.replace(local.deferrals.get() + 1) == 0 && !glibc::is_single_threaded() {
+    with_deferrals(|local| {
+        if local.count.replace(local.count.get() + 1) == 0 && !glibc::is_single_threaded() {
             let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
-            local.signal_mask.set(change(SIG_BLOCK, all_but_faults));
+            local.earlier_mask.set(change(SIG_BLOCK, all_but_faults));
             local.masked.set(true);
         }
     });
@@ -32,9 +44,9 @@ pub fn defer() -> Deferred {
 
 impl Drop for Deferred {
     fn drop(&mut self) {
-        local::with(|local| {
-            if local.deferrals.replace(local.deferrals.get() - 1) == 1 && local.masked.take() {
-                change(SIG_SETMASK, local.signal_mask.get());
+        with_deferrals(|local| {
+            if local.count.replace(local.count.get() - 1) == 1 && local.masked.take() {
+                change(SIG_SETMASK, local.earlier_mask.get());
             }
         });
     }

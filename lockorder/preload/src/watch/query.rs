@@ -7,8 +7,10 @@ use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{mem, ptr};
 
+use super::local;
+use super::process::process;
 use crate::protocol::QUERY_SIGNAL;
-use crate::{local, process, report, signals};
+use crate::sys::signals;
 
 pub fn listen() {
     // SAFETY: zeros are a valid `sigaction`, and the handler has the type that its flags imply.
@@ -32,7 +34,7 @@ extern "C" fn answer(_: c_int) {
     static ANSWERED: AtomicBool = AtomicBool::new(false);
     local::shielded::<()>(|_| {
         if !ANSWERED.swap(true, Relaxed) {
-            report::waits(process::get()?);
+            process()?.report_waits();
         }
         // Returning would cut a sleep short, and disturb processes that have yet to answer.
         loop {

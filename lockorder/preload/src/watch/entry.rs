@@ -1,28 +1,39 @@
-//! A thread's record, from its first lock call to its end.
+//! The way in from a hook. The first hook sets up the process, and each thread's first sets up its
+//! record, which lasts until the thread ends.
 
 use std::ffi::c_void;
 use std::ptr::NonNull;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Thread, ThreadInfo};
-
-use crate::identity::Recent;
-use crate::inherited::Inherited;
-use crate::local::{self, Local};
-use crate::process::{self, Process};
-use crate::stack::Heat;
-use crate::{report, signals};
+use super::channel::Channel;
+use super::local::{self, Local};
+use super::process::{PROCESS, Process};
+use super::thread::Watched;
+use super::{fork, query};
+use crate::sys::{real, signals};
 
 /// `PTHREAD_DESTRUCTOR_ITERATIONS`.
 const DESTRUCTOR_ROUNDS: u8 = 4;
 
-pub struct Watched {
-    pub record: Arc<Thread>,
-    pub process: &'static Process,
-    pub heat: Heat,
-    pub recent: Recent,
-    pub inherited: Inherited,
+/// The process's state, or `None` if the command is out of reach. The caller is inside the checker.
+pub fn start() -> Option<&'static Process> {
+    PROCESS.get_or_init(set_up).as_ref()
+}
+
+fn set_up() -> Option<Process> {
+    let _signals = signals::defer();
+    let channel = Channel::open()?;
+    let mut farewell_key = 0;
+    // SAFETY: the key is writable, and the library is never unloaded.
+    if unsafe { real::pthread_key_create(&mut farewell_key, Some(farewell)) } != 0 {
+        return None;
+    }
+    fork::register();
+    if channel.shared.queries.load(Relaxed) {
+        query::listen();
+    }
+    channel.shared.processes.fetch_add(1, Relaxed);
+    Some(Process::new(channel, farewell_key))
 }
 
 /// The fast path: runs `work` if the thread has a record and is not inside the checker. Nothing
@@ -45,7 +56,7 @@ pub fn with<R>(work: impl FnOnce(&Watched) -> R) -> Option<R> {
     local::shielded(|local| {
         let me = match local.watched.get() {
             Some(me) => me,
-            None => adopt(local, process::start()?),
+            None => adopt(local, start()?),
         };
         // SAFETY: only this thread frees the record, and only after entering.
         let result = work(unsafe { me.as_ref() });
@@ -59,18 +70,7 @@ pub fn with<R>(work: impl FnOnce(&Watched) -> R) -> Option<R> {
 #[cold]
 fn adopt(local: &Local, process: &'static Process) -> NonNull<Watched> {
     let _signals = signals::defer();
-    let record = process.engine().add_thread(ThreadInfo {
-        number: id(),
-        name: name(),
-    });
-    let me = Box::new(Watched {
-        record,
-        process,
-        heat: Heat::new(),
-        recent: Recent::new(),
-        inherited: Inherited::default(),
-    });
-    let me = NonNull::from(Box::leak(me));
+    let me = NonNull::from(Box::leak(Watched::new(process)));
     local.watched.set(Some(me));
     if local.farewells.get() == 0 {
         local.ready.set(Some(me));
@@ -90,9 +90,9 @@ fn request_farewell(process: &Process) {
 /// Other destructors may still unlock, so a hold only counts as abandoned in the last round. And
 /// locks are taken even after that round, with no later call to clean up in. So from the first round
 /// on, the thread has a record only while it holds something.
-pub extern "C" fn farewell(_: *mut c_void) {
+extern "C" fn farewell(_: *mut c_void) {
     local::shielded(|local| {
-        let process = process::start()?;
+        let process = start()?;
         local.ready.set(None);
         local.farewells.update(|rounds| rounds + 1);
         retire_if_idle(local);
@@ -103,10 +103,10 @@ pub extern "C" fn farewell(_: *mut c_void) {
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(local.watched.take()?.as_ptr()) };
         process.abandoned.store(true, Relaxed);
-        report::findings(process, process.engine().end_thread(&me.record));
+        process.report(process.engine().end_thread(&me.actor));
         // If asked who waits for what, the holder of an abandoned lock is the answer.
         if !process.channel.shared.queries.load(Relaxed) {
-            process.engine().remove_thread(&me.record);
+            process.engine().remove_thread(&me.actor);
         }
         Some(())
     });
@@ -114,21 +114,12 @@ pub extern "C" fn farewell(_: *mut c_void) {
 
 fn retire_if_idle(local: &Local) {
     // SAFETY: the thread is inside the checker, and is no longer using its record.
-    let is_idle = |me: &NonNull<Watched>| unsafe { me.as_ref() }.record.holds_nothing();
+    let is_idle = |me: &NonNull<Watched>| unsafe { me.as_ref() }.actor.holds_nothing();
     if let Some(me) = local.watched.get().filter(is_idle) {
         let _signals = signals::defer();
         local.watched.set(None);
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(me.as_ptr()) };
-        me.process.engine().remove_thread(&me.record);
+        me.process.engine().remove_thread(&me.actor);
     }
-}
-
-/// The kernel's id for this thread.
-pub fn id() -> u64 {
-    rustix::thread::gettid().as_raw_pid() as u64
-}
-
-pub fn name() -> Option<String> {
-    Some(rustix::thread::name().ok()?.to_string_lossy().into_owned())
 }

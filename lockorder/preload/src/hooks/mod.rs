@@ -5,8 +5,8 @@
 #![allow(missing_docs, clippy::missing_safety_doc)]
 
 pub mod c11;
-mod calls;
 pub mod condvar;
+mod environment;
 pub mod exec;
 pub mod mutex;
 pub mod runtime;
@@ -14,5 +14,5 @@ pub mod rwlock;
 pub mod shell;
 pub mod spin;
 
-pub use crate::heap::Heap;
+pub use crate::sys::heap::Heap;
 pub use runtime::start;

@@ -5,10 +5,10 @@
 
 use std::cell::RefCell;
 
-use lockorder::engine::LockId;
+use lockorder::engine::{LockId, Thread as Actor};
 
-use crate::identity::{self, Entries};
-use crate::thread::Watched;
+use super::directory::Entries;
+use super::process::Process;
 
 /// The locks that were held at the fork and may still be, with their addresses.
 #[derive(Default)]
@@ -16,14 +16,14 @@ pub struct Inherited(RefCell<Vec<(LockId, usize)>>);
 
 impl Inherited {
     /// Sorts out the holds of `me`, which is the only thread that the engine knows.
-    pub fn take_over(&self, me: &Watched, locks: &Entries) {
+    pub fn take_over(&self, process: &Process, me: &Actor, locks: &Entries) {
         let mut kept = Vec::new();
-        let threads = me.process.engine().snapshot();
+        let threads = process.engine().snapshot();
         for hold in threads.iter().flat_map(|thread| &thread.held) {
-            let address = hold.label.address();
+            let address = hold.label.address;
             if locks.at(address).is_some_and(|entry| entry.process_shared) {
                 // A lock that both processes share stays with the parent.
-                while me.record.released(hold.lock) {}
+                while me.released(hold.lock) {}
             } else {
                 kept.push((hold.lock, address));
             }
@@ -32,9 +32,9 @@ impl Inherited {
     }
 
     /// Ends the locks that have been overwritten.
-    pub fn review(&self, me: &Watched) {
+    pub fn review(&self, process: &Process, me: &Actor) {
         self.0.borrow_mut().retain(|&(lock, address)| {
-            me.record.holds(lock).is_some() && identity::confirm(me.process, lock, address)
+            me.holds(lock).is_some() && process.locks.confirm(process.bare_engine(), lock, address)
         });
     }
 }

@@ -9,8 +9,8 @@ use libc::{
     pthread_spinlock_t, timespec,
 };
 
-use crate::errno::unsupported;
-use crate::loader;
+use super::errno::unsupported;
+use super::loader;
 
 pub type Handler = Option<extern "C" fn()>;
 pub type Destructor = Option<extern "C" fn(*mut c_void)>;

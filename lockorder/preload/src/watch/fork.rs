@@ -4,16 +4,20 @@
 //! last and `in_child` first. The other way round, an allocator's handler could wait for a lock whose
 //! holder is waiting for the checker.
 
+use std::cell::Cell;
 use std::ptr;
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::Frozen;
 
-use crate::identity::{Entries, Label};
-use crate::local::{self, Local};
-use crate::signals::{self, Guarded};
-use crate::{errno, glibc, heap, process, real};
+use super::directory::Entries;
+use super::label::Label;
+use super::local::{self, Local};
+use super::process::process;
+use crate::sys::signals::{self, Guarded};
+use crate::sys::tls::per_thread;
+use crate::sys::{errno, glibc, heap, real};
 
 // glibc's recursive lock on its list of streams, which `fork` takes after the last handler. Whoever
 // has it may be on the way into a hook, from a stream's callback or its allocator, so it has to be
@@ -26,12 +30,14 @@ unsafe extern "C" {
 }
 
 /// All of the checker's locks, in the order that they nest.
-pub struct Standstill {
+struct Standstill {
     has_streams: bool,
     locks: Guarded<MutexGuard<'static, Entries>>,
     engine: Frozen<'static, Label>,
     heap: Option<heap::Locked>,
 }
+
+per_thread!(fn standstill: unsafe zeroed Cell<Option<Box<Standstill>>> = "lockorder_standstill");
 
 pub fn register() {
     // SAFETY: the library is never unloaded, so it needs no handle.
@@ -46,7 +52,7 @@ pub fn register() {
 }
 
 extern "C" fn prepare() {
-    let Some(process) = process::get() else {
+    let Some(process) = process() else {
         return;
     };
     local::with(|local| {
@@ -65,7 +71,7 @@ extern "C" fn prepare() {
                     heap: None,
                 });
                 all.heap = Some(heap::lock());
-                local.standstill.set(Some(all));
+                standstill(|slot| slot.set(Some(all)));
             });
         }
     });
@@ -83,7 +89,7 @@ extern "C" fn in_parent() {
 }
 
 extern "C" fn in_child() {
-    let Some(process) = process::get() else {
+    let Some(process) = process() else {
         return;
     };
     process.channel.shared.processes.fetch_add(1, Relaxed);
@@ -96,18 +102,18 @@ extern "C" fn in_child() {
         }
         // SAFETY: only this thread frees the record, and it is inside the checker.
         let me = local.watched.get().map(|me| unsafe { me.as_ref() });
-        all.engine.thaw_in_child(me.map(|me| &*me.record));
+        all.engine.thaw_in_child(me.map(|me| &*me.actor));
         if let Some(me) = me {
-            process.survivor.store(me.record.info().number, Relaxed);
+            process.survivor.store(me.actor.info().number, Relaxed);
             process.channel.shared.threads.fetch_add(1, Relaxed);
-            me.inherited.take_over(me, &all.locks);
+            me.inherited.take_over(process, &me.actor, &all.locks);
         }
     });
 }
 
 fn resume(finish: impl FnOnce(&Local, Standstill)) {
     local::with(|local| {
-        if let Some(mut all) = local.standstill.take() {
+        if let Some(mut all) = standstill(Cell::take) {
             // A signal that came meanwhile, such as a short-lived child's, is handled outside.
             let signals = signals::defer();
             errno::preserved(|| {

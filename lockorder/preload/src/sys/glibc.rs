@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
 
 use lockorder::engine::{LockKind, Mode};
 
-use crate::identity::Tag;
+use super::lock::{Lock, Tag};
+use super::{real, tasks};
 use crate::protocol::Family;
-use crate::{real, thread};
 
 /// Whether the process is known to have no other thread. Before glibc 2.32 it never is.
 #[inline(always)]
@@ -27,49 +27,6 @@ pub fn is_single_threaded() -> bool {
             options(pure, nomem, nostack, preserves_flags),
         );
         flag.as_ref().is_some_and(|flag| flag.load(Relaxed) != 0)
-    }
-}
-
-/// A lock of the program's. A reference to one is the program's promise that it is initialised.
-pub trait Lock {
-    const FAMILY: Family;
-
-    /// Two words that glibc zeroes on initialisation and, if `can_be_tagged`, never uses.
-    fn tag(&self) -> Option<Tag<'_>>;
-    fn can_be_tagged(&self) -> bool;
-    fn is_process_shared(&self) -> bool;
-    fn kind(&self) -> LockKind;
-    fn is_locked(&self) -> bool;
-    /// Whether glibc answers at once, rather than blocks, when this thread asks for the lock while
-    /// holding it in mode `held`.
-    fn answers_relock(&self, held: Mode) -> bool;
-
-    /// Whether an unlock by a thread that does not hold the lock frees it for others.
-    fn obeys_any_unlock(&self) -> bool {
-        true
-    }
-    /// Whether a failed `try_acquire` leaves no trace, so that it can stand in for `acquire`.
-    fn can_be_probed(&self) -> bool {
-        true
-    }
-    /// Whether, if the lock has a tag, `acquire` is sure to take it at once.
-    fn is_sure_to_be_taken(&self) -> bool {
-        false
-    }
-    /// Whether the lock's owner is known to be some other thread than this one.
-    fn has_other_owner(&self) -> bool {
-        false
-    }
-
-    fn acquire(&self, mode: Mode) -> c_int;
-    fn try_acquire(&self, mode: Mode) -> c_int;
-
-    fn address(&self) -> usize {
-        (&raw const *self).cast::<()>() as usize
-    }
-    /// The pointer that the C functions take.
-    fn raw<T>(&self) -> *mut T {
-        (&raw const *self).cast_mut().cast()
     }
 }
 
@@ -157,7 +114,7 @@ impl Lock for Mutex {
         is_single_threaded() && self.lock.load(Relaxed) == 0
     }
     fn has_other_owner(&self) -> bool {
-        u64::from(self.owner.load(Relaxed)) != thread::id()
+        u64::from(self.owner.load(Relaxed)) != tasks::id()
     }
     #[inline(always)]
     fn acquire(&self, _: Mode) -> c_int {

@@ -4,54 +4,52 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::{self, Finding, Misuse, Mode, ThreadInfo, Wait};
 
-use crate::identity::Label;
-use crate::process::Process;
+use super::TASK;
+use super::label::Label;
+use super::process::Process;
 use crate::protocol::{self, Action, Cause, Lock, Message, Step, Use};
-use crate::signals;
 use crate::stack::{self, Module};
-use crate::tasks::current_name;
+use crate::sys::signals;
+use crate::sys::tasks::current_name;
 
 /// The command's exit status for a finding.
 const FINDINGS: i32 = 66;
 
-pub fn findings(process: &Process, findings: impl IntoIterator<Item = Finding<Label>>) {
-    for finding in findings {
-        Report(process).finding(finding);
+impl Process {
+    pub fn report(&self, findings: impl IntoIterator<Item = Finding<Label>>) {
+        for finding in findings {
+            self.send_finding(finding);
+        }
     }
-}
 
-/// Says who holds what and who waits for what.
-pub fn waits(process: &Process) {
-    let report = Report(process);
-    let steps = process.engine().snapshot().into_iter().map(|state| {
-        let action = match state.waiting {
-            None if current_name(process.thread_id(state.thread.number)).is_none() => {
-                Action::Abandon
-            }
-            None => Action::Hold,
-            Some((_, Wait::Forever)) => Action::Wait,
-            Some((_, Wait::Timed)) => Action::TimedWait,
-            Some((_, Wait::Condvar)) => Action::CondvarWait,
-        };
-        report.step(
-            &state.thread,
-            action,
-            state.held,
-            state.waiting.map(|(target, _)| target),
-        )
-    });
-    report.send(Cause::Timeout, steps.collect(), None);
-}
+    /// Says who holds what and who waits for what.
+    pub(super) fn report_waits(&self) {
+        let steps = self.engine().snapshot().into_iter().map(|state| {
+            let action = match state.waiting {
+                None if current_name(self.thread_id(state.thread.number)).is_none() => {
+                    Action::Abandon
+                }
+                None => Action::Hold,
+                Some((_, Wait::Forever)) => Action::Wait,
+                Some((_, Wait::Timed)) => Action::TimedWait,
+                Some((_, Wait::Condvar)) => Action::CondvarWait,
+            };
+            self.step(
+                &state.thread,
+                action,
+                state.held,
+                state.waiting.map(|(target, _)| target),
+            )
+        });
+        self.send(Cause::Timeout, steps.collect(), None);
+    }
 
-struct Report<'a>(&'a Process);
-
-impl Report<'_> {
     #[cold]
-    fn finding(&self, finding: Finding<Label>) {
+    fn send_finding(&self, finding: Finding<Label>) {
         // A thread that was stopped halfway through a message would hold up the command.
         let _signals = signals::defer();
         if finding.kind() != lockorder::Kind::Note {
-            self.0.channel.shared.faults.fetch_add(1, Relaxed);
+            self.channel.shared.faults.fetch_add(1, Relaxed);
         }
         let chain = |steps: Vec<engine::Step<Label>>, action| {
             steps
@@ -100,13 +98,13 @@ impl Report<'_> {
 
     fn send(&self, cause: Cause, steps: Vec<Step>, gate: Option<Label>) {
         let finding = protocol::Finding {
-            program: self.0.program.clone(),
+            program: self.program.into(),
             cause,
             steps,
             gates: gate.into_iter().map(lock).collect(),
         };
-        if self.0.channel.send(&Message::Found(finding)).is_err() && cause == Cause::WaitCycle {
-            self.0.complain(
+        if self.channel.send(&Message::Found(finding)).is_err() && cause == Cause::WaitCycle {
+            self.complain(
                 "lockorder: deadlock: ending this process, which cannot send the details\n",
             );
             // SAFETY: `_exit` has no preconditions.
@@ -121,14 +119,14 @@ impl Report<'_> {
         held: impl IntoIterator<Item = engine::Use<Label>>,
         target: Option<engine::Use<Label>>,
     ) -> Step {
-        let id = self.0.thread_id(thread.number);
+        let id = self.thread_id(thread.number);
         let current = current_name(id);
         let name = current.as_deref().or(thread.name.as_deref());
         Step {
-            thread: id,
-            task: false,
+            thread: id & !TASK,
+            task: id & TASK != 0,
             thread_name: name
-                .filter(|_| name != self.0.default_name.as_deref())
+                .filter(|_| name != self.default_name.as_deref())
                 .unwrap_or_default()
                 .into(),
             action,
@@ -147,9 +145,13 @@ fn lock_use(call: engine::Use<Label>) -> Use {
 }
 
 fn lock(label: Label) -> Lock {
-    let address = label.address();
-    Lock::new(
-        label.family(),
-        Module::describe(Module::covering(address), address),
-    )
+    let at = Module::describe(Module::covering(label.address), label.address);
+    let mut lock = Lock::new(label.family, at);
+    if let Some(name) = label.name {
+        lock.type_name = name.type_name.as_bytes().into();
+        if !name.file.is_empty() {
+            lock.made_at = format!("{}:{}:{}", name.file, name.line, name.column).into();
+        }
+    }
+    lock
 }

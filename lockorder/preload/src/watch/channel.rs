@@ -8,8 +8,8 @@ use std::ffi::CStr;
 use rustix::io::{Result, retry_on_intr};
 use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
 
-use crate::loader;
 use crate::protocol::{self, Message, Shared};
+use crate::sys::{loader, process};
 
 pub struct Channel {
     pub shared: &'static Shared,
@@ -39,7 +39,7 @@ impl Channel {
         let (family, kind) = (AddressFamily::UNIX, SocketType::STREAM);
         let stream = net::socket_with(family, kind, SocketFlags::CLOEXEC, None)?;
         retry_on_intr(|| net::connect(&stream, &self.socket))?;
-        message.encode(crate::process::id(), |mut bytes| {
+        message.encode(process::id(), |mut bytes| {
             while !bytes.is_empty() {
                 // Unlike a plain write, this cannot raise `SIGPIPE` in the program.
                 let sent = retry_on_intr(|| net::send(&stream, bytes, SendFlags::NOSIGNAL))?;

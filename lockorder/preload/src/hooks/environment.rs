@@ -4,8 +4,9 @@ use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 use std::{ptr, slice};
 
-use crate::real::{self, Strings};
-use crate::{heap, protocol};
+use crate::protocol;
+use crate::sys::heap;
+use crate::sys::real::{self, Strings};
 
 const PRELOAD: &[u8] = b"LD_PRELOAD=";
 /// An amended environment that needs more words than this is mapped instead of put on the stack.

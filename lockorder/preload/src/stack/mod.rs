@@ -15,7 +15,7 @@ use lockorder::engine::Site;
 use crate::protocol::Address;
 pub use heat::Heat;
 pub use module::Module;
-use registry::Registry;
+pub use registry::Registry;
 use unwind::{Frame, Frames};
 
 /// The most frames in a stack.

@@ -1,6 +1,26 @@
 //! What the kernel says about any thread of this process.
 
+use std::time::Duration;
+
 use rustix::fs::{Mode, OFlags};
+use rustix::thread::{NanosleepRelativeResult::Interrupted, Timespec, nanosleep};
+
+/// The kernel's id for this thread.
+pub fn id() -> u64 {
+    rustix::thread::gettid().as_raw_pid() as u64
+}
+
+pub fn name() -> Option<String> {
+    Some(rustix::thread::name().ok()?.to_string_lossy().into_owned())
+}
+
+/// Unlike the C library's sleeps, this is no cancellation point.
+pub fn sleep(time: Duration) {
+    let mut left = Timespec::try_from(time).unwrap_or_default();
+    while let Interrupted(rest) = nanosleep(&left) {
+        left = rest;
+    }
+}
 
 /// A thread's name, which may have been set since its first lock, or `None` if it has ended.
 pub fn current_name(thread: u64) -> Option<String> {

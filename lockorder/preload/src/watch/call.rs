@@ -1,0 +1,143 @@
+//! What a call means to the engine, once its lock has an id.
+//!
+//! A hold is recorded after the real call takes the lock and erased before the real call frees it,
+//! and a wait is recorded before the thread blocks. So every hold in a cycle of waits is real, and
+//! only a cycle that needs a reader to be shut out has to be confirmed.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use lockorder::engine::{Doubt, Inquiry, LockId, Mode, Refusal, Request, Thread as Actor, Wait};
+
+use super::label::Label;
+use super::query;
+use super::thread::Watched;
+use crate::stack::Caller;
+use crate::sys::{signals, tasks};
+
+/// One call of the program's: who makes it, and from where.
+#[derive(Clone, Copy)]
+pub struct Call<'a> {
+    pub me: &'a Watched,
+    pub actor: &'a Actor,
+    pub caller: Caller,
+}
+
+impl Watched {
+    #[inline]
+    pub fn call(&self, caller: Caller) -> Call<'_> {
+        self.call_as(&self.actor, caller)
+    }
+
+    /// A call by a task that this thread is running.
+    #[inline]
+    pub fn call_as<'a>(&'a self, actor: &'a Actor, caller: Caller) -> Call<'a> {
+        let me = self;
+        Call { me, actor, caller }
+    }
+}
+
+impl Call<'_> {
+    /// The request of a call that makes no order.
+    #[inline]
+    pub fn request(self, lock: LockId, mode: Mode) -> Request {
+        let site = self.me.heat.site(self.caller, lock.index() as usize);
+        Request { lock, mode, site }
+    }
+
+    /// Records that `lock` comes after those that the actor holds.
+    #[inline]
+    pub fn order(self, lock: LockId, mode: Mode) -> Request {
+        if self.actor.knows(lock, mode) {
+            self.request(lock, mode)
+        } else {
+            self.new_order(lock, mode)
+        }
+    }
+
+    #[inline(never)]
+    fn new_order(self, lock: LockId, mode: Mode) -> Request {
+        let (process, site) = (self.me.process, self.caller.site());
+        let request = Request { lock, mode, site };
+        let engine = process.engine();
+        self.me.inherited.review(process, &self.me.actor);
+        process.report(engine.order(self.actor, request));
+        request
+    }
+
+    /// Records the hold if `take` succeeds. Otherwise records the wait, and returns its request.
+    pub fn take_or_wait(self, request: Request, mut take: impl FnMut() -> bool) -> Option<Request> {
+        let mut inquiry = Inquiry::default();
+        while !take() {
+            let block = |request| {
+                let engine = self.me.process.bare_engine();
+                engine.block_warily(self.actor, request, Wait::Forever, inquiry.settled())
+            };
+            match self.announce(request, Wait::Forever, block) {
+                Ok(request) => return Some(request),
+                Err(doubt) => self.wait_out(&mut inquiry, doubt),
+            }
+        }
+        self.actor.acquired(request);
+        None
+    }
+
+    /// Records a wait that cannot close a cycle in doubt: a timed one is in no cycle, and nobody
+    /// else holds the mutex of a condvar wait as it begins.
+    pub fn begin_wait(self, request: Request, wait: Wait) -> Request {
+        let block = |request| {
+            let engine = self.me.process.bare_engine();
+            (engine.block(self.actor, request, wait)).map_err(Refusal::Deadlock)
+        };
+        self.announce(request, wait, block).unwrap_or(request)
+    }
+
+    pub fn end_wait(self) {
+        self.me.sleeps_watched.set(false);
+        self.me.process.engine().unblock(self.actor);
+    }
+
+    /// Records a wait by means of `block`, unless that raises a doubt. A deadlock is reported, and
+    /// the command then ends the process. The request comes back with the site that was recorded.
+    fn announce(
+        self,
+        mut request: Request,
+        wait: Wait,
+        block: impl FnOnce(Request) -> Result<(), Refusal<Label>>,
+    ) -> Result<Request, Doubt> {
+        let process = self.me.process;
+        let queried = process.channel.shared.queries.load(Relaxed);
+        if queried {
+            query::unmask();
+        }
+        let _signals = signals::defer();
+        if queried || (wait != Wait::Timed && !self.actor.holds_nothing()) {
+            request.site = self.caller.site();
+        }
+        match block(request) {
+            Ok(()) => {}
+            Err(Refusal::Deadlock(deadlock)) => process.report([deadlock]),
+            Err(Refusal::Doubt(doubt)) => return Err(doubt),
+        }
+        self.me.sleeps_watched.set(true);
+        Ok(request)
+    }
+
+    /// Gives a reader that may have been let in the time to come out of its call.
+    ///
+    /// glibc's lock word counts the readers that are in, but names none of them. The kernel can: a
+    /// reader that is shut out by a waiting writer sleeps on that word, the first of the lock, and
+    /// a reader that has been let in never does.
+    ///
+    /// Signals must not be deferred: whoever has suspended the reader may be waiting to suspend
+    /// this thread too.
+    #[cold]
+    fn wait_out(self, inquiry: &mut Inquiry, doubt: Doubt) {
+        let process = self.me.process;
+        tasks::sleep(inquiry.pause_for(doubt));
+        inquiry.extend_if(|reader, lock| {
+            let label = process.engine().label(lock);
+            label.and_then(|lock| tasks::sleeps_on(process.thread_id(reader), lock.address))
+                == Some(false)
+        });
+    }
+}

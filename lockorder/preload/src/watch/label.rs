@@ -1,0 +1,56 @@
+//! What the engine remembers about a lock or event, so that a report can name it.
+
+use crate::protocol::Family;
+use crate::stack::Registry;
+
+#[derive(Clone, Copy)]
+pub struct Label {
+    pub family: Family,
+    pub address: usize,
+    pub name: Option<&'static Name>,
+}
+
+impl Label {
+    pub fn new(family: Family, address: usize) -> Label {
+        Label {
+            family,
+            address,
+            name: None,
+        }
+    }
+
+    #[allow(dead_code, reason = "for the hooks of Rust programs")]
+    pub fn named(self, name: &'static Name) -> Label {
+        let name = Some(name);
+        Label { name, ..self }
+    }
+}
+
+/// The type of a Rust lock, and the place in the source that made it.
+pub struct Name {
+    pub type_name: Box<str>,
+    pub file: Box<str>,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl Name {
+    /// The one copy of this name, which outlasts the library that it came from.
+    #[allow(dead_code, reason = "for the hooks of Rust programs")]
+    pub fn intern(type_name: &str, file: &str, line: u32, column: u32) -> &'static Name {
+        static NAMES: Registry<Name, 1024> = Registry::new();
+        NAMES.find_or_add(
+            (line as usize) << 20 ^ (column as usize) << 10 ^ type_name.len(),
+            |name| {
+                (name.line, name.column, &*name.type_name, &*name.file)
+                    == (line, column, type_name, file)
+            },
+            || Name {
+                type_name: type_name.into(),
+                file: file.into(),
+                line,
+                column,
+            },
+        )
+    }
+}

@@ -1,0 +1,48 @@
+//! A thread's way to its record, and its guard against re-entry.
+
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
+
+use super::thread::Watched;
+use crate::sys::errno;
+use crate::sys::tls::per_thread;
+
+pub struct Local {
+    /// The thread's record, from its first lock call to its end.
+    pub watched: Cell<Option<NonNull<Watched>>>,
+    /// `watched`, until the thread begins to end.
+    pub ready: Cell<Option<NonNull<Watched>>>,
+    /// How many rounds of thread-specific destructors have begun.
+    pub farewells: Cell<u8>,
+    inside: Cell<bool>,
+}
+
+per_thread!(pub fn with: unsafe zeroed Local = "lockorder_local");
+
+impl Local {
+    /// Marks the thread as inside the checker, unless it already is: a signal handler or another
+    /// preloaded library can lead from there to a hook, which must then stand aside.
+    #[inline(always)]
+    pub fn enter(&self) -> bool {
+        let was_inside = self.inside.replace(true);
+        compiler_fence(SeqCst);
+        !was_inside
+    }
+
+    #[inline(always)]
+    pub fn leave(&self) {
+        compiler_fence(SeqCst);
+        self.inside.set(false);
+    }
+}
+
+/// Runs `work` inside the checker, unless the thread is there already.
+pub fn shielded<R>(work: impl FnOnce(&Local) -> Option<R>) -> Option<R> {
+    with(|local| {
+        local.enter().then_some(())?;
+        let result = errno::preserved(|| work(local));
+        local.leave();
+        result
+    })
+}

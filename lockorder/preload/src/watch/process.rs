@@ -1,0 +1,82 @@
+//! The state of a watched process, set up by the first hook or by the library's constructor.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use lockorder::engine::Engine;
+
+use super::channel::Channel;
+use super::directory::Directory;
+use super::label::Label;
+use crate::sys::process::{STDERR, id, program, standard_error};
+use crate::sys::signals::Guarded;
+use crate::sys::tasks;
+
+/// `None` if the command is out of reach.
+pub static PROCESS: OnceLock<Option<Process>> = OnceLock::new();
+
+pub struct Process {
+    engine: Engine<Label>,
+    pub locks: Directory,
+    pub channel: Channel,
+    /// The path of the executable.
+    pub program: &'static [u8],
+    /// The name that threads have unless they are given one.
+    pub default_name: Option<String>,
+    /// A key whose destructor tells when a thread ends.
+    pub farewell_key: libc::pthread_key_t,
+    /// After a fork, the id that the surviving thread is on record under. Otherwise zero.
+    pub survivor: AtomicU64,
+    /// Whether a thread of this process has ended while holding a lock.
+    pub abandoned: AtomicBool,
+    /// The file that descriptor 2 started as.
+    standard_error: Option<(u64, u64)>,
+}
+
+impl Process {
+    pub(super) fn new(channel: Channel, farewell_key: libc::pthread_key_t) -> Process {
+        Process {
+            engine: Engine::new(),
+            locks: Directory::default(),
+            channel,
+            program: program().unwrap_or_default(),
+            default_name: tasks::name(),
+            farewell_key,
+            survivor: AtomicU64::new(0),
+            abandoned: AtomicBool::new(false),
+            standard_error: standard_error(),
+        }
+    }
+
+    /// The engine, for calls that take its lock.
+    pub fn engine(&self) -> Guarded<&Engine<Label>> {
+        Guarded::new(|| &self.engine)
+    }
+
+    /// The engine, for a caller that sees to signals itself.
+    pub fn bare_engine(&self) -> &Engine<Label> {
+        &self.engine
+    }
+
+    /// The kernel's id for the thread that is on record under `number`.
+    pub fn thread_id(&self, number: u64) -> u64 {
+        if number == self.survivor.load(Relaxed) {
+            id().into()
+        } else {
+            number
+        }
+    }
+
+    /// Writes to standard error, unless the program has put a file of its own in that place.
+    pub fn complain(&self, line: &str) {
+        if standard_error() == self.standard_error {
+            let _ = rustix::io::write(STDERR, line.as_bytes());
+        }
+    }
+}
+
+/// The process's state if it is set up. This takes no lock and allocates nothing.
+#[inline]
+pub fn process() -> Option<&'static Process> {
+    PROCESS.get()?.as_ref()
+}
