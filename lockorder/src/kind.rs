@@ -36,6 +36,19 @@ pub enum Mode {
     Exclusive,
     /// Along with other readers.
     Shared,
+    /// Along with plain readers, but with no writer and no other upgradable reader. Asking for
+    /// `Exclusive` while holding this is an upgrade, which waits only for the plain readers.
+    Upgradable,
+    /// Along with other readers, and ahead of any writer that is waiting.
+    SharedRecursive,
+}
+
+impl Mode {
+    /// Whether other readers can hold the lock at the same time.
+    #[inline]
+    pub fn is_read(self) -> bool {
+        self != Self::Exclusive
+    }
 }
 
 /// Which requests for a lock have to wait.

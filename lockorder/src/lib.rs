@@ -24,6 +24,11 @@ mod mutex;
 mod report;
 mod rwlock;
 mod snapshot;
+#[cfg(feature = "unstable-engine")]
+#[doc(hidden)]
+pub mod suppressions;
+#[cfg(any(feature = "check", feature = "unstable-engine"))]
+mod sys;
 
 // The rest of `std::sync`, unchecked, so that a `use` line can move over whole.
 #[doc(no_inline)]

@@ -100,6 +100,8 @@ struct Step {
 struct Oracle {
     kinds: Vec<LockKind>,
     sightings: BTreeSet<Step>,
+    /// For locks that prefer writers: whether it was a second read or a write, and what was held.
+    rivals: Vec<(Lock, bool, Vec<(Lock, bool)>)>,
 }
 
 impl Oracle {
@@ -113,6 +115,10 @@ impl Oracle {
         if again && self.kinds[wanted.0] != LockKind::PrefersWriters {
             return;
         }
+        if self.kinds[wanted.0] == LockKind::PrefersWriters && again == wanted.1 {
+            let others = held.iter().copied().filter(|hold| hold.0 != wanted.0);
+            self.rivals.push((wanted.0, again, others.collect()));
+        }
         let gates: BTreeSet<_> = held.iter().filter(|h| !h.1).map(|h| h.0).collect();
         self.sightings.extend(held.iter().map(|&held| Step {
             held,
@@ -123,6 +129,19 @@ impl Oracle {
 
     fn forget(&mut self, lock: Lock) {
         (self.sightings).retain(|step| step.held.0 != lock && step.wanted.0 != lock);
+        self.rivals.retain(|rival| rival.0 != lock);
+    }
+
+    /// Whether every second read of `lock` held one gate, which keeps out every write so far.
+    fn rereads_are_gated(&self, lock: Lock) -> bool {
+        let always = |reads: bool, gate: Lock, alone: bool| {
+            let mut rivals = self.rivals.iter().filter(|r| (r.0, r.1) == (lock, reads));
+            rivals.all(|r| r.2.iter().any(|hold| hold.0 == gate && !(alone && hold.1)))
+        };
+        (0..self.kinds.len()).any(|gate| {
+            [true, false].map(|alone| always(true, gate, alone) && always(false, gate, !alone))
+                != [false; 2]
+        })
     }
 
     /// Each step once, with the gates that all its sightings share.
@@ -146,7 +165,7 @@ impl Oracle {
         let mut paths: Vec<_> = steps.iter().map(|step| vec![step]).collect();
         while let Some(path) = paths.pop() {
             let (first, last) = (path[0], path[path.len() - 1]);
-            if waits_for(last, first) {
+            if waits_for(last, first) && !(path.len() == 1 && self.rereads_are_gated(last.held.0)) {
                 cycles.insert(path.iter().map(|step| step.held.0).collect());
             }
             for next in steps.iter().filter(|s| s.held.0 > first.held.0) {

@@ -5,18 +5,18 @@ use std::{hint, thread};
 
 use super::ENGINE;
 use super::publish::publish;
-use crate::engine::{Inquiry, Refusal, Request, Thread, Wait};
+use crate::engine::{Actor, Inquiry, Refusal, Request, Wait};
 
 /// The pauses between tries double, and come to about as long as `std` spins before it sleeps.
 const TRIES: u32 = 7;
 
 /// A thread's wait, which ends even if the lock panics.
-pub struct Blocked<'a>(&'a Thread);
+pub struct Blocked<'a>(&'a Actor);
 
 impl<'a> Blocked<'a> {
     /// Begins a wait, unless a try gets the lock first. Does not return if it would be a deadlock.
     pub fn unless_taken<G>(
-        thread: &'a Thread,
+        thread: &'a Actor,
         request: Request,
         mut try_lock: impl FnMut() -> Option<G>,
     ) -> ControlFlow<G, Self> {
@@ -42,7 +42,7 @@ impl<'a> Blocked<'a> {
     }
 
     /// Begins a wait on a condition variable, for the mutex in `request`.
-    pub fn on_condvar(thread: &'a Thread, request: Request) -> Self {
+    pub fn on_condvar(thread: &'a Actor, request: Request) -> Self {
         publish(ENGINE.block(thread, request, Wait::Condvar).err());
         Self(thread)
     }

@@ -14,12 +14,12 @@ use std::thread;
 
 use super::ENGINE;
 use super::publish::publish;
-use crate::engine::{Thread, ThreadInfo};
+use crate::engine::{Actor, ActorInfo};
 
 thread_local! {
     // Neither of these has a destructor, so they work to the end of the thread.
     /// Points to `LOCAL`'s record until the thread begins to end, and is otherwise null.
-    static FAST: Cell<*const Thread> = const { Cell::new(ptr::null()) };
+    static FAST: Cell<*const Actor> = const { Cell::new(ptr::null()) };
     static LOCAL: Local = const {
         Local {
             record: ManuallyDrop::new(Cell::new(None)),
@@ -33,7 +33,7 @@ thread_local! {
 }
 
 struct Local {
-    record: ManuallyDrop<Cell<Option<Arc<Thread>>>>,
+    record: ManuallyDrop<Cell<Option<Arc<Actor>>>>,
     number: Cell<u64>,
     /// How many calls of `with` are running.
     users: Cell<usize>,
@@ -48,7 +48,7 @@ struct Local {
 /// first clears `FAST`. That is a thread-local destructor, so it never runs in the middle of
 /// another call.
 #[inline(always)]
-pub unsafe fn peek<'a>() -> Option<&'a Thread> {
+pub unsafe fn peek<'a>() -> Option<&'a Actor> {
     let record = FAST.try_with(Cell::get).ok()?;
     // SAFETY: it is null or alive, and our caller uses it only while it stays so.
     unsafe { record.as_ref() }
@@ -56,14 +56,14 @@ pub unsafe fn peek<'a>() -> Option<&'a Thread> {
 
 /// Lends what `peek` gives.
 #[inline]
-pub fn with_fast<R>(use_it: impl FnOnce(Option<&Thread>) -> R) -> R {
+pub fn with_fast<R>(use_it: impl FnOnce(Option<&Actor>) -> R) -> R {
     // SAFETY: the loan ends with this call.
     use_it(unsafe { peek() })
 }
 
 /// Lends the record, making one if need be. `None` only where the platform has already destroyed
 /// even the thread-locals that need no destroying.
-pub fn with<R>(use_it: impl FnOnce(Option<&Thread>) -> R) -> R {
+pub fn with<R>(use_it: impl FnOnce(Option<&Actor>) -> R) -> R {
     with_fast(|thread| match thread {
         Some(_) => use_it(thread),
         None => {
@@ -81,7 +81,7 @@ impl Local {
         Loan(record)
     }
 
-    fn register(&self) -> Arc<Thread> {
+    fn register(&self) -> Arc<Actor> {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
 
         if self.number.get() == 0 {
@@ -90,7 +90,7 @@ impl Local {
         }
         // `thread::current` panics if it is called late enough.
         let handle = (!self.ending.get()).then(thread::current);
-        let record = ENGINE.add_thread(ThreadInfo {
+        let record = ENGINE.add_actor(ActorInfo {
             number: self.number.get(),
             name: handle.and_then(|handle| handle.name().map(String::from)),
         });
@@ -101,7 +101,7 @@ impl Local {
     }
 }
 
-struct Loan(Arc<Thread>);
+struct Loan(Arc<Actor>);
 
 impl Drop for Loan {
     fn drop(&mut self) {
@@ -110,7 +110,7 @@ impl Drop for Loan {
             // A record that holds a lock stays: a later destructor may release it, and if none does
             // it tells who abandoned the lock.
             if local.ending.get() && local.users.get() == 0 && self.0.holds_nothing() {
-                ENGINE.remove_thread(&self.0);
+                ENGINE.remove_actor(&self.0);
                 local.record.take();
             }
         });
@@ -123,6 +123,6 @@ impl Drop for Reaper {
     fn drop(&mut self) {
         let _ = FAST.try_with(|fast| fast.set(ptr::null()));
         let _ = LOCAL.try_with(|local| local.ending.set(true));
-        with(|thread| publish(thread.and_then(|thread| ENGINE.end_thread(thread))));
+        with(|thread| publish(thread.and_then(|thread| ENGINE.end_actor(thread))));
     }
 }

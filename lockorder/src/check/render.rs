@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::{Label, site};
-use crate::engine::{self, Finding, LockId, LockKind, Misuse, Step, ThreadInfo, Use, Wait};
+use crate::engine::{self, ActorInfo, Finding, LockId, LockKind, Misuse, Step, Use, Wait};
 use crate::{LockUse, Mode, Report, Snapshot, ThreadState};
 
 /// A longer cycle is shortened in the headline. Its steps are all shown.
 const HEADLINE_LOCKS: usize = 6;
+const NOT_OURS: &str =
+    "the library's engine is not strict, and is never told that a holder is gone";
 
 pub(super) fn report(finding: &Finding<Label>) -> Report {
     let uses = uses(finding);
@@ -108,6 +110,7 @@ pub(super) fn report(finding: &Finding<Label>) -> Report {
             ));
             page.steps(std::slice::from_ref(step), "asked for");
         }
+        Finding::Orphaned { .. } | Finding::Hazard { .. } => unreachable!("{NOT_OURS}"),
         Finding::EndedHolding { thread, held } => {
             page.line(format!(
                 "note: {} ended while holding a lock",
@@ -125,8 +128,8 @@ pub(super) fn report(finding: &Finding<Label>) -> Report {
     }
 }
 
-pub(super) fn snapshot(threads: &[engine::ThreadState<Label>]) -> Snapshot {
-    let state = |state: &engine::ThreadState<Label>| {
+pub(super) fn snapshot(threads: &[engine::ActorState<Label>]) -> Snapshot {
+    let state = |state: &engine::ActorState<Label>| {
         let waiting = state.waiting.as_ref();
         ThreadState {
             number: state.thread.number,
@@ -147,6 +150,7 @@ fn uses(finding: &Finding<Label>) -> Vec<&Use<Label>> {
         | Finding::Gated { steps, .. }
         | Finding::Deadlock { steps, .. } => steps,
         Finding::RefusedRelock { step } => std::slice::from_ref(step),
+        Finding::Orphaned { .. } | Finding::Hazard { .. } => unreachable!("{NOT_OURS}"),
         Finding::EndedHolding { held, .. } => return held.iter().collect(),
         Finding::Misuse { lock, holder, .. } => {
             return holder.iter().map(|(_, hold)| hold).chain([lock]).collect();
@@ -173,7 +177,7 @@ fn lock_use(used: &Use<Label>) -> LockUse {
     }
 }
 
-fn thread_name(thread: &ThreadInfo) -> String {
+fn thread_name(thread: &ActorInfo) -> String {
     crate::snapshot::thread_name(thread.number, thread.name.as_deref())
 }
 

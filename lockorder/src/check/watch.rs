@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::blocked::Blocked;
 use super::publish::publish;
 use super::{ENGINE, Label, current, site};
-use crate::engine::{IdCell, LockId, Request, Site, Thread};
+use crate::engine::{Actor, IdCell, LockId, Request, Site};
 use crate::kind::{LockKind, Mode};
 
 /// The lock's kind is an argument of each call, where it is a constant, and so takes no room here.
@@ -246,25 +246,25 @@ fn request(lock: LockId, mode: Mode, site: Site) -> Request {
     Request { lock, mode, site }
 }
 
-fn check_order(thread: &Thread, request: Request) {
+fn check_order(thread: &Actor, request: Request) {
     if !thread.knows(request.lock, request.mode) {
         publish(ENGINE.order(thread, request));
     }
 }
 
-fn end_hold(thread: &Thread, id: LockId) -> bool {
+fn end_hold(thread: &Actor, id: LockId) -> bool {
     thread.released(id) || ENGINE.release_alias(thread, id)
 }
 
 /// A thread's wait on a condition variable, which ends with the mutex held.
 struct Retaking<'a> {
-    thread: &'a Thread,
+    thread: &'a Actor,
     request: Request,
     blocked: Option<Blocked<'a>>,
 }
 
 impl<'a> Retaking<'a> {
-    fn begin(thread: &'a Thread, request: Request) -> Self {
+    fn begin(thread: &'a Actor, request: Request) -> Self {
         if !end_hold(thread, request.lock) {
             publish(ENGINE.report_wait_unheld(thread, request.lock, request.site));
         }

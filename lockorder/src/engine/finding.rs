@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::id::{LockId, Request, Site, Wait};
-use super::thread::ThreadInfo;
+use super::id::{ActorInfo, LockId, Request, Site, Wait};
 use crate::kind::{Kind, Mode};
 
 /// One use of a lock.
@@ -24,7 +23,7 @@ pub struct Use<L> {
 #[derive(Clone, Debug)]
 pub struct Step<L> {
     /// The thread that took the step.
-    pub thread: Arc<ThreadInfo>,
+    pub thread: Arc<ActorInfo>,
     /// What it held. `None` for a waiting writer that keeps the step before it from reading.
     pub held: Option<Use<L>>,
     /// What it asked for.
@@ -34,9 +33,42 @@ pub struct Step<L> {
 /// A [`Step`] before its locks are labelled.
 #[derive(Clone, Debug)]
 pub(super) struct BareStep {
-    pub thread: Arc<ThreadInfo>,
+    pub actor: Arc<ActorInfo>,
     pub held: Option<Request>,
     pub wanted: Request,
+}
+
+impl BareStep {
+    pub fn new(actor: &Arc<ActorInfo>, held: Option<Request>, wanted: Request) -> Self {
+        Self {
+            actor: Arc::clone(actor),
+            held,
+            wanted,
+        }
+    }
+}
+
+/// A risk that one run cannot prove, and that only a strict engine reports. Each says what the
+/// steps of its finding are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hazard {
+    /// A cycle of orders between classes of lock. Each is labelled as its first lock was.
+    ClassCycle,
+    /// One step, which holds a shard of a map and asks for another.
+    Shards,
+    /// One step, which wants the lock that it holds, at the site of the `.await`.
+    HeldAcrossAwait,
+    /// The same, for a call in which the thread may run other jobs.
+    HeldAcrossJobs,
+    /// A wait for an event under a lock. Then the event's sender, which holds the event where it
+    /// signalled, and wants the lock.
+    EventUnderLock,
+    /// A signal handler's request, then one for the same lock with that signal unblocked.
+    SignalHandler,
+    /// A forked child's request, then another thread's from before the fork.
+    Fork,
+    /// The hold of an actor that has ended, as a request, then another actor's request.
+    Leak,
 }
 
 /// A way to use a lock that its contract forbids.
@@ -76,16 +108,34 @@ pub enum Finding<L> {
         /// These locks have deadlocked before. It is returned again because it must be broken.
         repeat: bool,
     },
+    /// A wait for a lock whose holder is gone.
+    Orphaned {
+        /// The wait. It names no hold.
+        waiter: Step<L>,
+        /// Who took the lock.
+        holder: Arc<ActorInfo>,
+        /// How it did.
+        hold: Use<L>,
+        /// The holder did not end, but was left behind by a `fork`.
+        forked: bool,
+    },
+    /// A risk that a strict engine has seen.
+    Hazard {
+        /// Which one.
+        what: Hazard,
+        /// Who did what.
+        steps: Vec<Step<L>>,
+    },
     /// A use that the lock's contract forbids.
     Misuse {
         /// Which one.
         what: Misuse,
         /// The thread at fault, if the host knows it.
-        thread: Option<Arc<ThreadInfo>>,
+        thread: Option<Arc<ActorInfo>>,
         /// The lock, and the site of the fault.
         lock: Use<L>,
         /// A thread that holds the lock, and how it came to.
-        holder: Option<(Arc<ThreadInfo>, Use<L>)>,
+        holder: Option<(Arc<ActorInfo>, Use<L>)>,
     },
     /// A relock that the lock itself refused.
     RefusedRelock {
@@ -95,7 +145,7 @@ pub enum Finding<L> {
     /// A thread ended with locks held.
     EndedHolding {
         /// The thread.
-        thread: Arc<ThreadInfo>,
+        thread: Arc<ActorInfo>,
         /// The locks.
         held: Vec<Use<L>>,
     },
@@ -105,9 +155,12 @@ impl<L> Finding<L> {
     /// The verdict.
     pub fn kind(&self) -> Kind {
         match self {
-            Self::Inversion { .. } => Kind::Inversion,
-            Self::Deadlock { .. } => Kind::Deadlock,
-            Self::Misuse { .. } => Kind::Misuse,
+            Self::Misuse { .. }
+            | Self::Hazard {
+                what: Hazard::Leak, ..
+            } => Kind::Misuse,
+            Self::Inversion { .. } | Self::Hazard { .. } => Kind::Inversion,
+            Self::Deadlock { .. } | Self::Orphaned { .. } => Kind::Deadlock,
             Self::Gated { .. } | Self::RefusedRelock { .. } | Self::EndedHolding { .. } => {
                 Kind::Note
             }
@@ -115,11 +168,11 @@ impl<L> Finding<L> {
     }
 }
 
-/// One thread in a snapshot.
+/// One actor in a snapshot.
 #[derive(Clone, Debug)]
-pub struct ThreadState<L> {
+pub struct ActorState<L> {
     /// The thread.
-    pub thread: Arc<ThreadInfo>,
+    pub thread: Arc<ActorInfo>,
     /// What it holds, oldest first.
     pub held: Vec<Use<L>>,
     /// What it waits for.

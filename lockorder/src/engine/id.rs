@@ -1,27 +1,25 @@
 //! Locks and requests, each packed into one word.
 //!
-//! | Bits  | Meaning                                                  |
-//! |-------|----------------------------------------------------------|
-//! | 0     | in a key: the mode is shared                             |
-//! | 1     | in a hold: it keeps new readers out                      |
-//! | 1–2   | in a thread's record of its wait: the kind of wait       |
-//! | 3–4   | the lock's kind                                          |
+//! | Bits  | Meaning                                                   |
+//! |-------|-----------------------------------------------------------|
+//! | 0–1   | in a key: the mode                                        |
+//! | 2     | in a hold: it keeps new readers out                       |
+//! | 3–4   | the lock's kind                                           |
 //! | 5–36  | its index in the lock table, which a later lock may reuse |
-//! | 37–63 | the generation of that index, from 1                     |
+//! | 37–63 | the generation of that index, from 1                      |
 
 use std::num::NonZeroU64;
 
 use crate::kind::{LockKind, Mode};
 
-const SHARED: u64 = 1;
-pub(super) const BARRING: u64 = 0b10;
-const WAIT: u64 = 0b110;
+const MODE: u64 = 0b11;
+const BARRING: u64 = 0b100;
 const KIND_SHIFT: u32 = 3;
 pub(super) const INDEX_SHIFT: u32 = 5;
 const GENERATION_SHIFT: u32 = 37;
 pub(super) const LAST_GENERATION: u32 = (u64::MAX >> GENERATION_SHIFT) as u32;
 
-/// A lock's identity. No two locks ever have the same one.
+/// The identity of a lock or an event. No two ever have the same one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LockId(NonZeroU64);
 
@@ -69,7 +67,7 @@ impl LockId {
     /// This lock and a mode in one word.
     #[inline]
     pub(super) fn key(self, mode: Mode) -> u64 {
-        self.to_bits() | if mode == Mode::Shared { SHARED } else { 0 }
+        self.to_bits() | mode as u64
     }
 
     /// The id for a read hold that keeps new readers out.
@@ -84,7 +82,12 @@ impl LockId {
     /// Whether `key` is that of any hold of this lock.
     #[inline]
     pub(super) fn has_key(self, key: u64) -> bool {
-        key ^ self.to_bits() <= SHARED | BARRING
+        key ^ self.to_bits() <= MODE | BARRING
+    }
+
+    /// The id without [`barring`](Self::barring).
+    pub(super) fn plain(self) -> u64 {
+        self.to_bits() & !BARRING
     }
 }
 
@@ -110,19 +113,21 @@ impl Request {
     }
 
     pub(super) fn from_key(key: u64, site: usize) -> Option<Self> {
-        let mode = match key & SHARED {
+        let mode = match key & MODE {
             0 => Mode::Exclusive,
-            _ => Mode::Shared,
+            1 => Mode::Shared,
+            2 => Mode::Upgradable,
+            _ => Mode::SharedRecursive,
         };
         Some(Self {
-            lock: LockId::from_bits(key & !SHARED)?,
+            lock: LockId::from_bits(key & !MODE)?,
             mode,
             site: Site(site),
         })
     }
 }
 
-/// How a thread waits for a lock.
+/// How an actor waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wait {
     /// Until it has the lock.
@@ -132,20 +137,15 @@ pub enum Wait {
     /// On a condition variable. Notified or timed out, it cannot return without the mutex, so it
     /// counts as waiting for the mutex throughout.
     Condvar,
+    /// Until an event that certain actors [owe](super::Engine::owe), such as the end of a thread.
+    Owed,
 }
 
-impl Wait {
-    pub(super) fn add_to(self, key: u64) -> u64 {
-        key | (self as u64) << 1
-    }
-
-    /// The inverse of `add_to`.
-    pub(super) fn split_from(word: u64) -> (Self, u64) {
-        let wait = match (word & WAIT) >> 1 {
-            0 => Self::Forever,
-            1 => Self::Timed,
-            _ => Self::Condvar,
-        };
-        (wait, word & !WAIT)
-    }
+/// What findings call an actor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ActorInfo {
+    /// A number of the host's choosing.
+    pub number: u64,
+    /// The actor's name, if it has one.
+    pub name: Option<String>,
 }

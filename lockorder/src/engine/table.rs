@@ -1,9 +1,9 @@
 //! Hands out lock ids, and knows which are alive.
 
-use super::id::{LAST_GENERATION, LockId};
+use super::id::{LAST_GENERATION, LockId, Request};
 use crate::kind::LockKind;
 
-/// Something that is worth saying about a lock once only.
+/// A fact about a lock. Most are findings that are worth making once only.
 #[derive(Clone, Copy)]
 pub enum Mark {
     UnlockedUnheld,
@@ -11,8 +11,11 @@ pub enum Mark {
     WaitedUnheld,
     RefusedRelock,
     Abandoned,
-    /// A thread other than its holder has unlocked it, and so may again.
-    HandedOver,
+    HeldAcross,
+    SignalHazard,
+    ForkHazard,
+    /// An actor other than its holder may unlock it, so it is blamed for no deadlock.
+    Movable,
 }
 
 /// A live lock answers to every generation in `born..=generation`, and goes by the first of them.
@@ -20,7 +23,7 @@ struct Entry<L> {
     label: Option<L>,
     born: u32,
     generation: u32,
-    marks: u8,
+    marks: u16,
 }
 
 pub struct Table<L> {
@@ -64,7 +67,7 @@ impl<L> Table<L> {
         }
     }
 
-    /// Another id for the same lock, which no thread's cache has seen.
+    /// Another id for the same lock, which no actor's cache has seen.
     pub fn alias(&mut self, lock: LockId) -> Option<LockId> {
         let entry = self.entry_mut(lock)?;
         (entry.generation < LAST_GENERATION).then(|| {
@@ -77,6 +80,11 @@ impl<L> Table<L> {
     pub fn resolve(&self, lock: LockId) -> Option<LockId> {
         let born = self.entry(lock)?.born;
         Some(LockId::new(lock.kind(), lock.index(), born))
+    }
+
+    pub fn resolve_request(&self, request: Request) -> Option<Request> {
+        let lock = self.resolve(request.lock)?;
+        Some(Request { lock, ..request })
     }
 
     /// A lock's latest alias, or the id given if the lock is dead.

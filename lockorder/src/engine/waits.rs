@@ -1,7 +1,7 @@
 //! Who is blocked on what, and the cycles among them.
 //!
-//! Only blocked threads can be in a deadlock, and what a blocked thread holds does not change. So
-//! each brings a copy of its holds as it blocks, and running threads are never consulted. A waiter
+//! Only blocked actors can be in a deadlock, and what a blocked actor holds does not change. So
+//! each brings a copy of its holds as it blocks, and running actors are never consulted. A waiter
 //! that has in fact just got its lock is harmless, as long as it is blamed only on conflicting
 //! holds: nobody else here can have one.
 //!
@@ -10,19 +10,21 @@
 
 use std::sync::Arc;
 
+use super::conflict::{bars_readers, excludes, queues};
 use super::doubt::Doubt;
 use super::finding::BareStep;
 use super::hash::Set;
-use super::id::{LockId, Request};
-use super::thread::ThreadInfo;
-use crate::kind::{LockKind, Mode};
+use super::id::{ActorInfo, LockId, Request, Wait};
+use crate::kind::Mode;
 
 pub struct Waiter {
-    pub thread: Arc<ThreadInfo>,
+    pub actor: Arc<ActorInfo>,
+    /// What it holds, and the events that it owes.
     pub held: Vec<Request>,
     /// The locks that it reads, and that admit no new reader until it has finished.
     pub barred: Vec<LockId>,
     pub wanted: Request,
+    pub wait: Wait,
 }
 
 /// A cycle of waits, starting with the one that would close it.
@@ -35,14 +37,13 @@ impl Ring {
     fn new(steps: Vec<BareStep>, latest_arrival: u64) -> Self {
         let may_be_in = |&i: &usize| {
             let obstacle = steps[(i + 1) % steps.len()].held;
-            steps[i].wanted.mode == Mode::Shared
-                && obstacle.is_none_or(|hold| hold.mode == Mode::Shared)
+            obstacle.is_none_or(|hold| !excludes(steps[i].wanted.mode, hold.mode))
         };
         let mut doubted = (0..steps.len()).filter(may_be_in).peekable();
         let doubt = doubted.peek().is_some().then(|| Doubt {
             latest_arrival,
             readers: (doubted.filter(|&i| i != 0))
-                .map(|i| (steps[i].thread.number, steps[i].wanted.lock))
+                .map(|i| (steps[i].actor.number, steps[i].wanted.lock))
                 .collect(),
         });
         Self { steps, doubt }
@@ -57,21 +58,25 @@ enum Obstacle {
 }
 
 impl Waiter {
-    fn obstacle_to(&self, request: Request) -> Option<Obstacle> {
-        let excludes = |hold: &&Request| {
-            let both_read = [hold.mode, request.mode] == [Mode::Shared; 2];
-            hold.lock == request.lock && (!both_read || self.barred.contains(&hold.lock))
+    /// `is_own` says that the request is this waiter's, and so may be an upgrade.
+    fn obstacle_to(&self, request: Request, is_own: bool) -> Option<Obstacle> {
+        let in_the_way = |hold: &&Request| {
+            let upgrades = (hold.mode, request.mode) == (Mode::Upgradable, Mode::Exclusive);
+            hold.lock == request.lock
+                && !(is_own && upgrades)
+                && (excludes(request.mode, hold.mode) || self.barred.contains(&hold.lock))
         };
-        if let Some(&hold) = self.held.iter().find(excludes) {
+        if let Some(&hold) = self.held.iter().find(in_the_way) {
             return Some(Obstacle::Hold(hold));
         }
-        let goes_first = self.wanted.lock == request.lock && bars_readers(self.wanted);
-        (goes_first && request.mode == Mode::Shared).then_some(Obstacle::WaitingWriter)
+        let Request { lock, mode, .. } = self.wanted;
+        let goes_first = lock == request.lock && bars_readers(lock.kind(), mode);
+        (goes_first && queues(request.mode)).then_some(Obstacle::WaitingWriter)
     }
 
     fn step(&self, obstacle: Obstacle) -> BareStep {
         BareStep {
-            thread: Arc::clone(&self.thread),
+            actor: Arc::clone(&self.actor),
             held: match obstacle {
                 Obstacle::Hold(hold) => Some(hold),
                 Obstacle::WaitingWriter => None,
@@ -79,11 +84,6 @@ impl Waiter {
             wanted: self.wanted,
         }
     }
-}
-
-/// Whether merely waiting with this request holds other threads up.
-pub fn bars_readers(request: Request) -> bool {
-    request.mode == Mode::Exclusive && request.lock.kind() == LockKind::PrefersWriters
 }
 
 #[derive(Default)]
@@ -95,8 +95,10 @@ pub struct Waits {
 
 impl Waits {
     /// Adds a waiter, unless that would close a cycle.
-    pub fn add(&mut self, waiter: Waiter) -> Result<(), Ring> {
-        if let Some(cycle) = self.cycle_through(&waiter) {
+    ///
+    /// `outsiders` are waiting too, but held nothing as they began, and so were never added.
+    pub fn add(&mut self, waiter: Waiter, outsiders: &[Waiter]) -> Result<(), Ring> {
+        if let Some(cycle) = self.cycle_through(&waiter, outsiders) {
             return Err(cycle);
         }
         self.arrivals += 1;
@@ -104,10 +106,16 @@ impl Waits {
         Ok(())
     }
 
-    pub fn remove(&mut self, thread: &Arc<ThreadInfo>) {
-        if let Some(position) = self.position(thread) {
+    pub fn remove(&mut self, actor: &Arc<ActorInfo>) {
+        if let Some(position) = self.position(actor) {
             self.waiters.swap_remove(position);
         }
+    }
+
+    /// The owed events that are being waited for.
+    pub fn awaited(&self) -> impl Iterator<Item = LockId> {
+        let waiters = self.waiters.iter().map(|(_, waiter)| waiter);
+        waiters.filter_map(|waiter| (waiter.wait == Wait::Owed).then_some(waiter.wanted.lock))
     }
 
     /// Takes no more account of who holds `lock`.
@@ -117,13 +125,13 @@ impl Waits {
         }
     }
 
-    fn position(&self, thread: &Arc<ThreadInfo>) -> Option<usize> {
-        (self.waiters.iter()).rposition(|(_, waiter)| Arc::ptr_eq(&waiter.thread, thread))
+    fn position(&self, actor: &Arc<ActorInfo>) -> Option<usize> {
+        (self.waiters.iter()).rposition(|(_, waiter)| Arc::ptr_eq(&waiter.actor, actor))
     }
 
-    /// A breadth-first search for the shortest cycle. A thread waits for all of its obstacles to
+    /// A breadth-first search for the shortest cycle. An actor waits for all of its obstacles to
     /// go, so any cycle is a deadlock.
-    fn cycle_through(&self, newcomer: &Waiter) -> Option<Ring> {
+    fn cycle_through(&self, newcomer: &Waiter, outsiders: &[Waiter]) -> Option<Ring> {
         struct Visit<'a> {
             arrival: u64,
             waiter: &'a Waiter,
@@ -137,11 +145,12 @@ impl Waits {
         let mut followed = Set::default();
         let (mut current, mut wanted) = (None, newcomer.wanted);
         let closing = loop {
-            if let Some(obstacle) = newcomer.obstacle_to(wanted) {
+            if let Some(obstacle) = newcomer.obstacle_to(wanted, current.is_none()) {
                 break obstacle;
             }
-            for &(arrival, ref waiter) in &self.waiters {
-                if let Some(obstacle) = waiter.obstacle_to(wanted)
+            let insiders = (self.waiters.iter()).map(|(arrival, waiter)| (*arrival, waiter));
+            for (arrival, waiter) in insiders.chain(outsiders.iter().map(|waiter| (0, waiter))) {
+                if let Some(obstacle) = waiter.obstacle_to(wanted, false)
                     && followed.insert(waiter.wanted.key())
                 {
                     visits.push(Visit {
@@ -171,8 +180,9 @@ impl Waits {
 mod tests {
     use super::*;
     use crate::engine::id::Site;
+    use crate::kind::LockKind;
 
-    /// Thread `number` holds one lock and wants another, each given by its index and a mode.
+    /// Actor `number` holds one lock and wants another, each given by its index and a mode.
     fn waiter(number: u64, held: Option<(u32, Mode)>, wanted: (u32, Mode)) -> Waiter {
         let request = |(index, mode)| Request {
             lock: LockId::new(LockKind::PrefersWriters, index, 1),
@@ -180,10 +190,11 @@ mod tests {
             site: Site(0),
         };
         Waiter {
-            thread: Arc::new(ThreadInfo { number, name: None }),
+            actor: Arc::new(ActorInfo { number, name: None }),
             held: held.map(request).into_iter().collect(),
             barred: Vec::new(),
             wanted: request(wanted),
+            wait: Wait::Forever,
         }
     }
 
@@ -194,20 +205,29 @@ mod tests {
             (0, Mode::Exclusive),
             (1, Mode::Exclusive),
         );
-        let close = |waits: &mut Waits| waits.add(waiter(3, Some(read), log)).unwrap_err().doubt;
+        let close = |waits: &mut Waits| {
+            waits
+                .add(waiter(3, Some(read), log), &[])
+                .unwrap_err()
+                .doubt
+        };
         let (mut waits, reader) = (Waits::default(), waiter(1, Some(log), read));
-        let thread = Arc::clone(&reader.thread);
-        assert!(waits.add(reader).is_ok() && waits.add(waiter(2, None, write)).is_ok());
+        let actor = Arc::clone(&reader.actor);
+        assert!(waits.add(reader, &[]).is_ok() && waits.add(waiter(2, None, write), &[]).is_ok());
         let first = close(&mut waits);
         assert_eq!(
             first.as_ref().unwrap().readers,
             [(1, LockId::new(LockKind::PrefersWriters, 0, 1))]
         );
 
-        assert!(waits.add(waiter(4, None, (2, Mode::Exclusive))).is_ok());
+        assert!(
+            waits
+                .add(waiter(4, None, (2, Mode::Exclusive)), &[])
+                .is_ok()
+        );
         assert_eq!(close(&mut waits), first);
-        waits.remove(&thread);
-        assert!(waits.add(waiter(1, Some(log), read)).is_ok());
+        waits.remove(&actor);
+        assert!(waits.add(waiter(1, Some(log), read), &[]).is_ok());
         assert_ne!(close(&mut waits), first);
     }
 }

@@ -30,7 +30,7 @@ impl Process {
                     Action::Abandon
                 }
                 None => Action::Hold,
-                Some((_, Wait::Forever)) => Action::Wait,
+                Some((_, Wait::Forever | Wait::Owed)) => Action::Wait,
                 Some((_, Wait::Timed)) => Action::TimedWait,
                 Some((_, Wait::Condvar)) => Action::CondvarWait,
             };
@@ -67,6 +67,7 @@ impl Process {
             Finding::Deadlock { steps, .. } => {
                 self.send(Cause::WaitCycle, chain(steps, Action::Wait), None)
             }
+            Finding::Orphaned { .. } | Finding::Hazard { .. } => {}
             Finding::RefusedRelock { step } => {
                 self.send(Cause::RelockRefused, chain(vec![step], Action::Lock), None)
             }

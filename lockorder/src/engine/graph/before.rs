@@ -1,46 +1,73 @@
-//! Each node's transitive "before" set: a new edge closes a cycle only if its target is in the set
-//! of its source.
+//! Each node's transitive "before" set, for a small graph: a new edge closes a cycle only if its
+//! target is in the set of its source.
 //!
-//! Exact sets would take n²/8 bytes, so nodes share the bits of a fixed-size one, and bits stay when
-//! a node goes. "No" is always right; "yes" is a reason to search.
+//! Adding an edge takes a few operations on words, and never walks the graph. When a node goes, the
+//! orders that ran through it stay in the sets. So "no" is always right, and "yes" is a reason to
+//! search.
 
 use bitvec::BitArr;
 
-use super::store::{End, NodeIx, Store};
+use super::store::{End, Ends, NodeIx, Store};
 
-const BITS: usize = 128;
+/// The sets take n²/8 bytes, and an edge can cost a look at each of them.
+const NODES: usize = 128;
 
-#[derive(Clone, Copy, Default)]
-pub struct Before(BitArr!(for BITS));
+type Set = BitArr!(for NODES);
+
+/// By node.
+#[derive(Default)]
+pub struct Before(Vec<Set>);
 
 impl Before {
-    pub fn may_contain(&self, node: NodeIx) -> bool {
-        self.0[node.0 as usize % BITS]
+    pub fn has_room_for(nodes: Ends<NodeIx>) -> bool {
+        nodes.0.iter().all(|node| (node.0 as usize) < NODES)
     }
 
-    /// Adds `other`, and says whether that changed anything.
-    fn absorb(&mut self, other: &Self) -> bool {
-        let mut grew = false;
-        for (ours, theirs) in self.0.data.iter_mut().zip(other.0.data) {
-            grew |= theirs & !*ours != 0;
-            *ours |= theirs;
+    pub fn may_precede(&self, earlier: NodeIx, later: NodeIx) -> bool {
+        has(&self.0[later.0 as usize], earlier)
+    }
+
+    /// Puts `from`, and all that comes before it, before `to` and all that comes after it.
+    pub fn add(&mut self, store: &Store, Ends([from, to]): Ends<NodeIx>) {
+        let count = from.0.max(to.0) as usize + 1;
+        if self.0.len() < count {
+            self.0.resize(count, Set::ZERO);
         }
-        grew
+        let mut earlier = self.0[from.0 as usize];
+        let (word, bit) = place(from);
+        earlier.data[word] |= bit;
+        if absorb(&mut self.0[to.0 as usize], &earlier) && store[to].degree[End::Held] > 0 {
+            for later in self.0.iter_mut().filter(|set| has(set, to)) {
+                absorb(later, &earlier);
+            }
+        }
+    }
+
+    /// Leaves a clean slate for the next node with this index. The others keep its bit: taking
+    /// that out would cost a look at each, and it can only cause a needless search.
+    pub fn remove(&mut self, node: NodeIx) {
+        if let Some(set) = self.0.get_mut(node.0 as usize) {
+            *set = Set::ZERO;
+        }
     }
 }
 
-/// Puts `from`, and all that comes before it, before `to` and all that comes after it. A set can
-/// grow only `BITS` times, which bounds the work over the life of the graph.
-pub fn propagate(store: &mut Store, from: NodeIx, to: NodeIx) {
-    let mut earlier = store[from].before;
-    earlier.0.set(from.0 as usize % BITS, true);
-    let mut pending = Vec::new();
-    let mut next = Some(to);
-    while let Some(node) = next {
-        if store[node].before.absorb(&earlier) {
-            let later = store.edges(node, End::Held);
-            pending.extend(later.map(|edge| store[edge].nodes[End::Wanted]));
-        }
-        next = pending.pop();
+/// Indexing the words directly spares the checks of a bit slice, which cost more than the rest.
+fn place(node: NodeIx) -> (usize, usize) {
+    ((node.0 / usize::BITS) as usize, 1 << (node.0 % usize::BITS))
+}
+
+fn has(set: &Set, node: NodeIx) -> bool {
+    let (word, bit) = place(node);
+    set.data[word] & bit != 0
+}
+
+/// Adds `other` to `set`, and says whether that changed anything.
+fn absorb(set: &mut Set, other: &Set) -> bool {
+    let mut grew = false;
+    for (ours, theirs) in set.data.iter_mut().zip(other.data) {
+        grew |= theirs & !*ours != 0;
+        *ours |= theirs;
     }
+    grew
 }

@@ -1,9 +1,9 @@
-//! The exclusive locks that were held every time that a step was seen.
+//! The locks that were held, by one actor alone, every time that a step was seen.
 
 use std::sync::Arc;
 
+use crate::engine::conflict::excludes;
 use crate::engine::id::{LockId, Request};
-use crate::kind::Mode;
 
 /// A sorted set in two words. The edges that one acquisition adds all share it.
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ impl Gates {
     pub const NONE: Self = Self::Other(None);
 
     pub fn among(holds: impl Iterator<Item = Request>) -> Self {
-        let exclusive = holds.filter(|hold| hold.mode == Mode::Exclusive).fuse();
+        let exclusive = holds.filter(|hold| excludes(hold.mode, hold.mode)).fuse();
         let mut exclusive = exclusive.map(|hold| hold.lock);
         let Some(first) = exclusive.next() else {
             return Self::NONE;

@@ -2,9 +2,9 @@
 //!
 //! There is an edge from A to B, for each pair of modes, once B has been asked for with A held. A
 //! cycle can come into being only when an edge is added or loses a gate, so only then is it looked
-//! for, and only if the [`rank`]s and the [`before`] sets both allow one.
+//! for, and only if the [`Filter`] allows one.
 //!
-//! Holding n locks at once would take n²/2 edges. So a thread that holds very many has them
+//! Holding n locks at once would take n²/2 edges. So an actor that holds very many has them
 //! bundled: a bundle is a node with an edge from each of a few holds and from the bundle before it,
 //! and one edge out of it stands for an edge from every one of those holds.
 
@@ -17,26 +17,21 @@ mod verdict;
 
 use std::sync::Arc;
 
+use self::before::Before;
 pub use self::gates::Gates;
 use self::rank::Ranker;
 use self::store::{EdgeIx, End, Ends, Node, NodeIx, Order, Store, Witness};
 use self::verdict::Judge;
 pub use self::verdict::{Cycle, Verdict};
-use super::finding::BareStep;
+use super::budget::EFFORT_PER_RECOMPUTE;
 use super::hash::Map;
-use super::id::{LockId, Request, Site};
+use super::id::{ActorInfo, LockId, Request, Site};
 use super::reported::Reported;
-use super::thread::ThreadInfo;
 use crate::kind::Mode;
-
-/// How many holds each bundle adds to the one before it.
-pub const BUNDLE: usize = 4;
-/// The ranks are recomputed when searches have cost this many times what that does.
-const EFFORT_PER_RECOMPUTE: usize = 4;
 
 /// A request that could wait for ever, and what was held at the time.
 pub struct Sighting<'a> {
-    pub thread: &'a Arc<ThreadInfo>,
+    pub actor: &'a Arc<ActorInfo>,
     /// The key of the bundle of the holds that are not in `held`.
     pub bundle: Option<u64>,
     pub held: &'a [Request],
@@ -62,22 +57,35 @@ impl Point {
     }
 }
 
-fn between(held: Point, wanted: Point, thread: &Arc<ThreadInfo>) -> (Order, Witness) {
+fn between(held: Point, wanted: Point, actor: &Arc<ActorInfo>) -> (Order, Witness) {
     let order = Order {
         nodes: Ends([held.node, wanted.node]),
         modes: Ends([held.mode, wanted.mode]),
     };
     let witness = Witness {
-        thread: Arc::clone(thread),
+        actor: Arc::clone(actor),
         sites: Ends([held.site, wanted.site]),
     };
     (order, witness)
 }
 
+/// What rules out a cycle without a search. A graph starts with the first, and changes to the second
+/// for good when it outgrows the sets, or when they let too many searches through.
+enum Filter {
+    Before(Before),
+    Ranks(Ranker),
+}
+
+impl Default for Filter {
+    fn default() -> Self {
+        Self::Before(Before::default())
+    }
+}
+
 #[derive(Default)]
 pub struct Graph {
     store: Store,
-    ranker: Ranker,
+    filter: Filter,
     judge: Judge,
     /// By lock index. A lock has no node until it is nested with another.
     nodes: Vec<Option<NodeIx>>,
@@ -101,7 +109,7 @@ impl Graph {
             let Some(held) = held.filter(|held| held.node != wanted.node) else {
                 continue;
             };
-            let (order, witness) = between(held, wanted, sighting.thread);
+            let (order, witness) = between(held, wanted, sighting.actor);
             let Some(edge) = self.store.find(order) else {
                 let edge = self.add_edge(order, sighting.gates.clone(), witness);
                 cycles.extend(self.cycle_through(edge, true));
@@ -109,7 +117,7 @@ impl Graph {
                 continue;
             };
             let known = &mut self.store[edge];
-            known.many_threads |= !Arc::ptr_eq(&known.witness.thread, sighting.thread);
+            known.many_actors |= !Arc::ptr_eq(&known.witness.actor, sighting.actor);
             if !known.gates.is_copy_of(&last_narrowing.0) {
                 last_narrowing = (
                     known.gates.clone(),
@@ -125,28 +133,23 @@ impl Graph {
         (cycles, changed)
     }
 
-    /// The inversion of reading a writer-preferring lock twice, the first time for that lock.
-    pub fn second_read(
-        &mut self,
-        thread: &Arc<ThreadInfo>,
-        held: Request,
-        wanted: Request,
-    ) -> Option<Cycle> {
-        let steps = vec![BareStep {
-            thread: Arc::clone(thread),
-            held: Some(held),
-            wanted,
-        }];
-        self.judge.reported.insert(&steps).then_some(Cycle {
-            steps,
-            verdict: Verdict::CouldBlock,
-            single_thread: true,
-        })
-    }
-
     /// The inversions that have been returned.
     pub fn reported(&mut self) -> &mut Reported {
         &mut self.judge.reported
+    }
+
+    /// Whether `lock` has been nested with another.
+    pub fn has(&self, lock: LockId) -> bool {
+        self.node(lock).is_some()
+    }
+
+    /// Whether any lock has been asked for with `lock` held.
+    pub fn leads_on(&self, lock: LockId) -> bool {
+        (self.node(lock)).is_some_and(|node| self.store[node].degree[End::Held] > 0)
+    }
+
+    fn node(&self, lock: LockId) -> Option<NodeIx> {
+        *self.nodes.get(lock.index() as usize)?
     }
 
     pub fn has_bundle(&self, key: u64) -> bool {
@@ -159,7 +162,7 @@ impl Graph {
         key: u64,
         outer: Option<u64>,
         members: &[Request],
-        thread: &Arc<ThreadInfo>,
+        actor: &Arc<ActorInfo>,
     ) {
         if self.has_bundle(key) {
             return;
@@ -170,7 +173,7 @@ impl Graph {
         let mut sources: Vec<_> = members.iter().map(|&hold| self.point(hold)).collect();
         sources.extend(outer.map(|key| Point::bundle(self.bundles[&key])));
         for source in sources {
-            let (order, witness) = between(source, Point::bundle(node), thread);
+            let (order, witness) = between(source, Point::bundle(node), actor);
             if self.store.find(order).is_none() {
                 self.add_edge(order, Gates::NONE, witness);
             }
@@ -182,6 +185,9 @@ impl Graph {
         let mut doomed = Vec::new();
         let mut next = (self.nodes.get_mut(lock.index() as usize)).and_then(Option::take);
         while let Some(node) = next {
+            if let Filter::Before(sets) = &mut self.filter {
+                sets.remove(node);
+            }
             self.store.remove_node(node, |neighbour, state| {
                 let Node { lock, degree, .. } = state;
                 if lock.is_none()
@@ -206,17 +212,27 @@ impl Graph {
     }
 
     fn add_edge(&mut self, order: Order, gates: Gates, witness: Witness) -> EdgeIx {
-        let Ends([from, to]) = order.nodes;
         self.judge.earn();
-        self.ranker.make_way(&mut self.store, order.nodes);
-        before::propagate(&mut self.store, from, to);
+        match &mut self.filter {
+            Filter::Before(sets) if Before::has_room_for(order.nodes) => {
+                sets.add(&self.store, order.nodes);
+            }
+            Filter::Before(_) => {
+                self.rank_afresh();
+                return self.add_edge(order, gates, witness);
+            }
+            Filter::Ranks(ranker) => ranker.make_way(&mut self.store, order.nodes),
+        }
         self.store.add_edge(order, gates, witness)
     }
 
     fn cycle_through(&mut self, edge: EdgeIx, is_new: bool) -> Option<Cycle> {
-        let nodes = self.store[edge].nodes;
-        let (from, to) = (&self.store[nodes[End::Held]], nodes[End::Wanted]);
-        if !from.before.may_contain(to) || from.rank != self.store[to].rank {
+        let Ends([from, to]) = self.store[edge].nodes;
+        let is_possible = match &self.filter {
+            Filter::Before(sets) => sets.may_precede(to, from),
+            Filter::Ranks(_) => self.store[from].rank == self.store[to].rank,
+        };
+        if !is_possible {
             return None;
         }
         let cycle = match self.judge.inversion(&self.store, edge) {
@@ -224,9 +240,14 @@ impl Graph {
             inversion => inversion,
         };
         if self.judge.effort > EFFORT_PER_RECOMPUTE * self.store.size() {
-            self.judge.effort = 0;
-            rank::recompute(&mut self.store);
+            self.rank_afresh();
         }
         cycle
+    }
+
+    fn rank_afresh(&mut self) {
+        self.judge.effort = 0;
+        self.filter = Filter::Ranks(Ranker::default());
+        rank::recompute(&mut self.store);
     }
 }

@@ -112,6 +112,17 @@ impl Ranker {
         if store[from].rank < store[to].rank {
             return;
         }
+        // The index keeps nodes that follow the same one from tying.
+        let stride = STRIDE + i64::from(from.0.max(to.0));
+        // A lock that is new, or only ever innermost or outermost, moves alone.
+        if store[to].degree[End::Held] == 0 && store[from].rank < CEILING - stride {
+            store[to].rank = store[from].rank + stride;
+            return;
+        }
+        if store[from].degree[End::Wanted] == 0 && store[to].rank > stride - CEILING {
+            store[from].rank = store[to].rank - stride;
+            return;
+        }
         let Self { rising, sinking } = self;
         rising.reach(store, to);
         sinking.reach(store, from);
@@ -132,8 +143,6 @@ impl Ranker {
         let low = rising.top().max(-sinking.limit());
         let high = rising.limit().min(-sinking.top());
         let gaps = (rising.moving.len() + sinking.moving.len() + 1) as i64;
-        // The index keeps nodes that follow the same one from tying.
-        let stride = STRIDE + i64::from(from.0.max(to.0));
         let step = if is_cycle {
             0
         } else {
@@ -205,11 +214,11 @@ mod tests {
 
     use super::super::{Gates, Point, between};
     use super::*;
-    use crate::engine::ThreadInfo;
+    use crate::engine::ActorInfo;
 
     #[test]
     fn no_edge_ever_leads_downwards() {
-        let thread = Arc::new(ThreadInfo {
+        let actor = Arc::new(ActorInfo {
             number: 1,
             name: None,
         });
@@ -229,7 +238,7 @@ mod tests {
                     recompute(&mut store);
                 } else {
                     let [from, to] = ends.map(Point::bundle);
-                    let (order, witness) = between(from, to, &thread);
+                    let (order, witness) = between(from, to, &actor);
                     ranker.make_way(&mut store, order.nodes);
                     store.add_edge(order, Gates::NONE, witness);
                     edges.push(ends);

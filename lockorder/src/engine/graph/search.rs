@@ -7,9 +7,10 @@
 use std::iter;
 
 use super::store::{EdgeIx, End, NodeIx, Store};
+use crate::engine::budget::FIRST_RATION;
+use crate::engine::conflict::could_wait;
 use crate::engine::hash::Set;
 use crate::engine::id::LockId;
-use crate::kind::{LockKind, Mode};
 
 pub struct OutOfBudget;
 
@@ -46,10 +47,10 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A shortest cycle, which may pass a reader-preferring lock twice. Both directions are tried
+    /// A shortest cycle, which may pass a reader-writer lock twice. Both directions are tried
     /// on a growing budget, so the cost is that of the cheaper.
     pub fn shortest(&mut self, gating: Gating, budget: usize) -> Option<Vec<EdgeIx>> {
-        let mut ration = 16;
+        let mut ration = FIRST_RATION;
         while self.effort < budget {
             for near in End::BOTH {
                 self.near = near;
@@ -88,7 +89,7 @@ impl<'a> Search<'a> {
                     cycle.push(edge);
                     return Ok(Some(self.forwards(cycle)));
                 }
-                let state = (self.far(edge), self.shares(edge, self.near.other()));
+                let state = (self.far(edge), store[edge].modes[self.near.other()]);
                 if !self.is_closing_end(state.0) && reached.insert(state) {
                     trail.push((edge, Some(position)));
                 }
@@ -179,20 +180,19 @@ impl<'a> Search<'a> {
 
     /// Whether `edge` stays within the rank, and one of it and `last` could wait for the other.
     fn may_follow(&self, last: EdgeIx, edge: EdgeIx) -> bool {
-        self.store[self.far(edge)].rank == self.store[self.far(last)].rank
-            && !(self.shares(last, self.near.other()) && self.shares(edge, self.near))
+        let (store, between) = (self.store, &self.store[self.far(last)]);
+        let (wanter, holder) = match self.near {
+            End::Held => (&store[last], &store[edge]),
+            End::Wanted => (&store[edge], &store[last]),
+        };
+        let (wanted, held) = (wanter.modes[End::Wanted], holder.modes[End::Held]);
+        store[self.far(edge)].rank == between.rank
+            && (between.lock).is_none_or(|lock| could_wait(lock.kind(), wanted, held))
     }
 
     fn closes(&self, edge: EdgeIx) -> bool {
         self.far(edge) == self.store[self.closing].nodes[self.near]
             && self.may_follow(edge, self.closing)
-    }
-
-    /// Whether this end of `edge` is a read that no other read can hold up.
-    fn shares(&self, edge: EdgeIx, end: End) -> bool {
-        let edge = &self.store[edge];
-        let kind = self.store[edge.nodes[end]].lock.map(LockId::kind);
-        edge.modes[end] == Mode::Shared && kind == Some(LockKind::PrefersReaders)
     }
 
     fn forwards(&self, mut cycle: Vec<EdgeIx>) -> Vec<EdgeIx> {

@@ -10,11 +10,9 @@ use std::sync::Arc;
 
 use slab::Slab;
 
-use super::before::Before;
 use super::gates::Gates;
 use crate::engine::hash::Map;
-use crate::engine::id::{LockId, Site};
-use crate::engine::thread::ThreadInfo;
+use crate::engine::id::{ActorInfo, LockId, Site};
 use crate::kind::Mode;
 
 const SHORT: u32 = 4;
@@ -51,7 +49,6 @@ pub struct Node {
     /// `None` for a bundle.
     pub lock: Option<LockId>,
     pub rank: i64,
-    pub before: Before,
     /// Scratch space for a traversal that leaves nodes by each end, and false between them.
     pub visited: Ends<bool>,
     /// Whether a note has named it.
@@ -71,7 +68,7 @@ pub struct Order {
 
 /// The sighting of an order that reports show: the first, or the last to take a gate away.
 pub struct Witness {
-    pub thread: Arc<ThreadInfo>,
+    pub actor: Arc<ActorInfo>,
     pub sites: Ends<Site>,
 }
 
@@ -80,8 +77,8 @@ pub struct Edge {
     pub modes: Ends<Mode>,
     pub gates: Gates,
     pub witness: Witness,
-    /// Whether more than one thread has taken this step.
-    pub many_threads: bool,
+    /// Whether more than one actor has taken this step.
+    pub many_actors: bool,
     hashed: bool,
     next: Ends<EdgeIx>,
     previous: Ends<EdgeIx>,
@@ -108,7 +105,6 @@ impl Store {
         NodeIx(narrow(self.nodes.insert(Node {
             lock,
             rank: 0,
-            before: Before::default(),
             visited: Ends([false; 2]),
             noted: false,
             degree: Ends([0; 2]),
@@ -162,7 +158,7 @@ impl Store {
             modes: order.modes,
             gates,
             witness,
-            many_threads: false,
+            many_actors: false,
             hashed,
             next: Ends([edge; 2]),
             previous: Ends([edge; 2]),

@@ -4,23 +4,11 @@ use std::sync::Arc;
 
 use super::search::{Gating, OutOfBudget, Search};
 use super::store::{EdgeIx, End, Ends, Store};
+use crate::engine::budget::{CREDIT, EARNINGS, EXHAUSTIVE, FREE_EFFORT, FURTHER, GLANCE};
 use crate::engine::finding::BareStep;
 use crate::engine::hash::{Map, Set};
 use crate::engine::id::{LockId, Request, Site};
 use crate::engine::reported::Reported;
-
-/// How many edges the exhaustive search may look at before the cycle is reported unproven.
-const EXHAUSTIVE_BUDGET: usize = 1 << 20;
-/// The same, where the step is already named in a report and the search is for a further one.
-const FURTHER_BUDGET: usize = 1 << 13;
-/// Searches that can add little must not make a program slow. The notes, and the echoes at each
-/// pair of sites, start with this much credit, in edges. Every new edge earns them a little more.
-const CREDIT: usize = 1 << 21;
-const EARNINGS: usize = 4;
-/// A search for an echo is charged only beyond this many edges, so small graphs stay exact.
-const FREE_EFFORT: usize = 1 << 10;
-/// Its budget when the credit is gone.
-const GLANCE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -32,7 +20,7 @@ pub enum Verdict {
 pub struct Cycle {
     pub steps: Vec<BareStep>,
     pub verdict: Verdict,
-    pub single_thread: bool,
+    pub single_actor: bool,
 }
 
 #[derive(Default)]
@@ -81,11 +69,11 @@ impl Judge {
         let is_new = |edges: &[EdgeIx]| !self.reported.contains(&steps(store, edges));
         let shortest = search.shortest(Gating::ApartFromClosing, budget)?;
         let budget = if !is_new(&shortest) {
-            FURTHER_BUDGET
+            FURTHER
         } else if is_simple(store, &shortest) && gate(store, &shortest).is_none() {
             return Some((shortest, Verdict::CouldBlock));
         } else {
-            EXHAUSTIVE_BUDGET
+            EXHAUSTIVE
         };
         match search.exhaustive(shortest.len(), budget + 4 * search.effort, is_new) {
             Ok(edges) => Some((edges?, Verdict::CouldBlock)),
@@ -132,13 +120,13 @@ fn gate(store: &Store, cycle: &[EdgeIx]) -> Option<LockId> {
 }
 
 fn describe(store: &Store, cycle: &[EdgeIx], verdict: Verdict) -> Cycle {
-    let closer = &store[cycle[0]].witness.thread;
-    let single_thread = (cycle.iter().map(|&edge| &store[edge]))
-        .all(|edge| !edge.many_threads && Arc::ptr_eq(&edge.witness.thread, closer));
+    let closer = &store[cycle[0]].witness.actor;
+    let single_actor = (cycle.iter().map(|&edge| &store[edge]))
+        .all(|edge| !edge.many_actors && Arc::ptr_eq(&edge.witness.actor, closer));
     Cycle {
         steps: steps(store, cycle),
         verdict,
-        single_thread,
+        single_actor,
     }
 }
 
@@ -158,7 +146,7 @@ fn steps(store: &Store, cycle: &[EdgeIx]) -> Vec<BareStep> {
         Some(BareStep {
             wanted: request(edge, End::Wanted)?,
             held,
-            thread: Arc::clone(&store[edge].witness.thread),
+            actor: Arc::clone(&store[edge].witness.actor),
         })
     };
     cycle.iter().filter_map(step).collect()

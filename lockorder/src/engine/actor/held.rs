@@ -1,6 +1,6 @@
-//! The locks that one thread holds, oldest first.
+//! The locks that one actor holds, oldest first.
 //!
-//! Only that thread writes here, with plain stores. Others may look on: they see every lock that
+//! Only that actor writes here, with plain stores. Others may look on: they see every lock that
 //! is held for the whole of their look, and none whose release happened before it.
 
 use std::array;
@@ -8,45 +8,33 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::graph::BUNDLE;
-use super::hash::{Map, extend, mix};
-use super::id::{BARRING, LockId, Request, Site};
-use super::sys::{self, AtomicU64, AtomicUsize, Mutex};
+use crate::engine::budget::BUNDLE;
+use crate::engine::hash::{Map, extend, mix};
+use crate::engine::id::{LockId, Request, Site};
 use crate::kind::Mode;
+use crate::sys::{self, AtomicU64, AtomicUsize, Mutex};
 
 /// How many holds are kept where no lock is needed to reach them.
 const NEAR: usize = sys::slots(16);
 
-#[repr(C)] // The depth shares a cache line with the first slots.
+/// The near holds are in three arrays, since an index into words needs no arithmetic.
+#[repr(C)] // The depth shares a cache line with the first keys.
 pub struct Held {
     depth: AtomicUsize,
-    near: [Slot; NEAR],
+    keys: [AtomicU64; NEAR],
+    sites: [AtomicUsize; NEAR],
+    /// The hash of the keys up to and including each one.
+    chains: [AtomicU64; NEAR],
     far: Mutex<Far>,
 }
 
-#[derive(Default)]
-struct Slot {
-    key: AtomicU64,
-    site: AtomicUsize,
-    /// The hash of the keys up to and including this one.
-    chain: AtomicU64,
-}
-
-impl Slot {
-    fn read(&self) -> Option<Request> {
-        // Acquire: pairs with the Release in `Vacancy::write`.
-        let key = self.key.load(Acquire);
-        Request::from_key(key, self.site.load(Relaxed))
-    }
-}
-
-/// A hold that is ready to be recorded, for as long as the thread's other holds do not change.
+/// A hold that is ready to be recorded, for as long as the actor's other holds do not change.
 pub struct Vacancy<'a> {
     held: &'a Held,
-    slot: &'a Slot,
-    position: usize,
+    pub(super) position: usize,
     key: u64,
-    chain: u64,
+    /// The hash of the holds with this one.
+    pub(super) chain: u64,
 }
 
 impl Vacancy<'_> {
@@ -57,19 +45,13 @@ impl Vacancy<'_> {
         self.held.set_depth(self.position + 1);
     }
 
-    /// The hash of the holds with this one, unless it would be the only one.
-    #[inline]
-    pub(super) fn nested_chain(&self) -> Option<u64> {
-        (self.position > 0).then_some(self.chain)
-    }
-
     #[inline]
     fn write(&self, site: Site) {
-        self.slot.chain.store(self.chain, Relaxed);
-        self.slot.site.store(site.0, Relaxed);
-        // Release: pairs with the Acquire in `Slot::read`. It publishes the site and, when holds
+        self.held.chains[self.position].store(self.chain, Relaxed);
+        self.held.sites[self.position].store(site.0, Relaxed);
+        // Release: pairs with the Acquire in `Held::read`. It publishes the site and, when holds
         // are moving down, the new place of the hold that was here.
-        self.slot.key.store(self.key, Release);
+        self.held.keys[self.position].store(self.key, Release);
     }
 }
 
@@ -77,7 +59,7 @@ impl Vacancy<'_> {
 #[derive(Default)]
 struct Far {
     holds: VecDeque<Request>,
-    /// By key, without `BARRING`.
+    /// By lock.
     counts: Map<u64, usize>,
     /// A hash of `holds` that ignores their order.
     sum: u64,
@@ -88,13 +70,13 @@ struct Far {
 impl Far {
     fn push(&mut self, hold: Request) {
         self.holds.push_back(hold);
-        *self.counts.entry(hold.key() & !BARRING).or_default() += 1;
+        *self.counts.entry(hold.lock.plain()).or_default() += 1;
         self.sum = self.sum.wrapping_add(mix(mix(hold.key())));
     }
 
     fn remove(&mut self, position: usize) -> Option<Request> {
         let hold = self.holds.remove(position)?;
-        let key = hold.key() & !BARRING;
+        let key = hold.lock.plain();
         if let Some(count @ 2..) = self.counts.remove(&key) {
             self.counts.insert(key, count - 1);
         }
@@ -102,14 +84,12 @@ impl Far {
         Some(hold)
     }
 
-    fn mode_of(&self, lock: LockId) -> Option<Mode> {
-        [Mode::Exclusive, Mode::Shared]
-            .into_iter()
-            .find(|&mode| self.counts.contains_key(&(lock.key(mode) & !BARRING)))
+    fn has(&self, lock: LockId) -> bool {
+        self.counts.contains_key(&lock.plain())
     }
 
     fn position(&self, lock: LockId) -> Option<usize> {
-        self.mode_of(lock)?;
+        self.has(lock).then_some(())?;
         self.holds.iter().rposition(|hold| lock.has_key(hold.key()))
     }
 }
@@ -118,7 +98,9 @@ impl Held {
     pub fn new() -> Self {
         Self {
             depth: AtomicUsize::new(0),
-            near: array::from_fn(|_| Slot::default()),
+            keys: array::from_fn(|_| AtomicU64::new(0)),
+            sites: array::from_fn(|_| AtomicUsize::new(0)),
+            chains: array::from_fn(|_| AtomicU64::new(0)),
             far: Mutex::default(),
         }
     }
@@ -138,12 +120,11 @@ impl Held {
     #[inline]
     fn vacancy_at(&self, position: usize, key: u64) -> Vacancy<'_> {
         let chain = match position.checked_sub(1) {
-            Some(below) => extend(self.near[below].chain.load(Relaxed), key),
+            Some(below) => extend(self.chains[below].load(Relaxed), key),
             None => key,
         };
         Vacancy {
             held: self,
-            slot: &self.near[position],
             position,
             key,
             chain,
@@ -153,8 +134,8 @@ impl Held {
     /// The hash of all the holds.
     pub fn chain(&self) -> u64 {
         let depth = self.len();
-        let top = self.near[..depth.min(NEAR)].last();
-        let near = top.map_or(0, |slot| slot.chain.load(Relaxed));
+        let top = self.chains[..depth.min(NEAR)].last();
+        let near = top.map_or(0, |chain| chain.load(Relaxed));
         if depth > NEAR {
             extend(near, sys::lock(&self.far).sum)
         } else {
@@ -180,7 +161,7 @@ impl Held {
     #[inline]
     pub fn pop(&self, lock: LockId) -> bool {
         let top = self.len().wrapping_sub(1);
-        let found = (self.near.get(top)).is_some_and(|slot| lock.has_key(slot.key.load(Relaxed)));
+        let found = (self.keys.get(top)).is_some_and(|key| lock.has_key(key.load(Relaxed)));
         if found {
             self.set_depth(top);
         }
@@ -198,7 +179,7 @@ impl Held {
             return false;
         };
         for above in position + 1..depth.min(NEAR) {
-            if let Some(hold) = self.near[above].read() {
+            if let Some(hold) = self.read(above) {
                 self.place(above - 1, hold);
             }
         }
@@ -219,8 +200,11 @@ impl Held {
     #[inline]
     pub fn mode_of(&self, lock: LockId) -> Option<Mode> {
         match self.near_position(lock) {
-            Some(position) => self.near[position].read().map(|hold| hold.mode),
-            None if self.len() > NEAR => sys::lock(&self.far).mode_of(lock),
+            Some(position) => self.read(position).map(|hold| hold.mode),
+            None if self.len() > NEAR => {
+                let far = sys::lock(&self.far);
+                far.position(lock).map(|position| far.holds[position].mode)
+            }
             None => None,
         }
     }
@@ -229,7 +213,7 @@ impl Held {
     pub fn range(&self, range: Range<usize>) -> impl Iterator<Item = Request> {
         let far = (range.end > NEAR).then(|| sys::lock(&self.far));
         range.filter_map(move |position| match position.checked_sub(NEAR) {
-            None => self.near[position].read(),
+            None => self.read(position),
             Some(position) => far.as_ref()?.holds.get(position).copied(),
         })
     }
@@ -251,19 +235,32 @@ impl Held {
         let depth = self.depth.load(Acquire);
         let far = (depth > NEAR).then(|| sys::lock(&self.far));
         if let Some(far) = &far
-            && only.is_none_or(|lock| far.mode_of(lock).is_some())
+            && only.is_none_or(|lock| far.has(lock))
         {
             far.holds.iter().rev().copied().for_each(&mut visit);
         }
-        let near = self.near[..depth.min(NEAR)].iter().rev();
-        near.filter_map(Slot::read).for_each(visit);
+        let near = (0..depth.min(NEAR)).rev();
+        near.filter_map(|position| self.read(position))
+            .for_each(visit);
+    }
+
+    /// The holds that can be read without a lock, which after a `fork` may never be released.
+    pub fn near(&self) -> impl Iterator<Item = Request> {
+        self.range(0..self.len().min(NEAR))
+    }
+
+    #[inline]
+    fn read(&self, position: usize) -> Option<Request> {
+        // Acquire: pairs with the Release in `Vacancy::write`.
+        let key = self.keys[position].load(Acquire);
+        Request::from_key(key, self.sites[position].load(Relaxed))
     }
 
     #[inline]
     fn near_position(&self, lock: LockId) -> Option<usize> {
-        self.near[..self.len().min(NEAR)]
+        self.keys[..self.len().min(NEAR)]
             .iter()
-            .rposition(|slot| lock.has_key(slot.key.load(Relaxed)))
+            .rposition(|key| lock.has_key(key.load(Relaxed)))
     }
 
     fn place(&self, position: usize, hold: Request) {
