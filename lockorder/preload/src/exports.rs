@@ -68,6 +68,20 @@ macro_rules! export {
             system => shell::system,
             popen => shell::popen,
 
+            sigaction => signal::sigaction,
+            __sigaction => signal::sigaction,
+            signal => signal::signal,
+            bsd_signal => signal::signal,
+            ssignal => signal::signal,
+            sysv_signal => signal::sysv_signal,
+            __sysv_signal => signal::sysv_signal,
+            sigset => signal::sigset,
+            sigprocmask => signal::sigprocmask,
+            pthread_sigmask => signal::pthread_sigmask,
+            pthread_cancel => signal::cancel,
+
+            syscall => futex::syscall [before],
+
             __register_atfork => runtime::register_atfork,
             pthread_key_create => runtime::key_create,
             dlclose => runtime::dlclose,
@@ -95,6 +109,23 @@ macro_rules! export {
     (@enter after 2) => { "mov rdx, rsp; mov rcx, rbp; jmp {hook}" };
     (@enter after 3) => { "mov rcx, rsp; mov r8, rbp; jmp {hook}" };
     (@enter after 4) => { "mov r8, rsp; mov r9, rbp; jmp {hook}" };
+
+    // The hook gets the `Arguments` and a `Caller`, and returns the real function. That is entered
+    // with the registers and the stack as the program left them, return address and all.
+    (@enter before) => {
+        "sub rsp, 184; .cfi_adjust_cfa_offset 184
+         mov [rsp], rdi; mov [rsp + 8], rsi; mov [rsp + 16], rdx; mov [rsp + 24], rcx
+         mov [rsp + 32], r8; mov [rsp + 40], r9; mov [rsp + 176], rax
+         .irp n, 0, 1, 2, 3, 4, 5, 6, 7; movups [rsp + 48 + 16 * \\n], xmm\\n; .endr
+         mov rdi, rsp; lea rsi, [rsp + 184]; mov rdx, rbp
+         call {hook}
+         mov r11, rax
+         .irp n, 0, 1, 2, 3, 4, 5, 6, 7; movups xmm\\n, [rsp + 48 + 16 * \\n]; .endr
+         mov rdi, [rsp]; mov rsi, [rsp + 8]; mov rdx, [rsp + 16]; mov rcx, [rsp + 24]
+         mov r8, [rsp + 32]; mov r9, [rsp + 40]; mov rax, [rsp + 176]
+         add rsp, 184; .cfi_adjust_cfa_offset -184
+         jmp r11"
+    };
 
     // The hook gets the variadic arguments as an array: the five in registers are pushed against
     // the rest, where the return address was.

@@ -8,11 +8,16 @@ pub mod c11;
 pub mod condvar;
 mod environment;
 pub mod exec;
+pub mod futex;
 pub mod mutex;
 pub mod runtime;
 pub mod rwlock;
 pub mod shell;
+pub mod signal;
 pub mod spin;
 
 pub use crate::sys::heap::Heap;
 pub use runtime::start;
+
+/// The first six arguments of a call, for a hook that runs before it.
+pub type Arguments = [usize; 6];

@@ -6,7 +6,7 @@ use std::{mem, ptr, slice};
 
 use libc::{
     clockid_t, pid_t, pthread_cond_t, pthread_key_t, pthread_mutex_t, pthread_rwlock_t,
-    pthread_spinlock_t, timespec,
+    pthread_spinlock_t, pthread_t, sighandler_t, sigset_t, timespec,
 };
 
 use super::errno::unsupported;
@@ -42,6 +42,29 @@ macro_rules! next {
             unsafe { mem::transmute::<*mut c_void, Function>(SLOT.load(Relaxed))($($argument),*) }
         }
     )*};
+}
+
+/// Where a function is.
+pub type Address = *mut c_void;
+
+/// The address of a function that every supported C library has, for a hook that jumps to it.
+macro_rules! address {
+    ($name:ident) => {{
+        static SLOT: std::sync::atomic::AtomicPtr<std::ffi::c_void> =
+            std::sync::atomic::AtomicPtr::new(std::ptr::null_mut());
+        $crate::sys::real::address_in(&SLOT, stringify!($name))
+    }};
+}
+
+pub(crate) use address;
+
+#[inline]
+pub fn address_in(slot: &AtomicPtr<c_void>, name: &str) -> Address {
+    if slot.load(Relaxed).is_null() {
+        let found = loader::next_function(name).expect("the C library has the function");
+        slot.store(found.as_ptr(), Relaxed);
+    }
+    slot.load(Relaxed)
 }
 
 next! {
@@ -83,6 +106,8 @@ next! {
 
     fn __register_atfork(prepare: Handler, parent: Handler, child: Handler, library: *mut c_void);
     fn pthread_key_create(key: *mut pthread_key_t, destructor: Destructor);
+    fn pthread_sigmask(how: c_int, set: *const sigset_t, earlier: *mut sigset_t);
+    fn pthread_cancel(thread: pthread_t);
     fn dlclose(library: *mut c_void);
 }
 
@@ -94,6 +119,17 @@ next! {
     fn execvpe(name: *const c_char, arguments: Strings, environment: Strings);
     fn fexecve(file: c_int, arguments: Strings, environment: Strings);
     fn system(command: *const c_char);
+
+    fn sigaction(signal: c_int, action: *const libc::sigaction, earlier: *mut libc::sigaction);
+    fn sigprocmask(how: c_int, set: *const sigset_t, earlier: *mut sigset_t);
+}
+
+next! {
+    returning sighandler_t, or unsupported(libc::SIG_ERR);
+
+    fn signal(number: c_int, handler: sighandler_t);
+    fn sysv_signal(number: c_int, handler: sighandler_t);
+    fn sigset(number: c_int, handler: sighandler_t);
 }
 
 next! {

@@ -1,42 +1,62 @@
-//! Holds signals back while a thread has one of the checker's own locks.
+//! Holds signals back while a thread has one of the checker's own locks, and knows its mask.
 //!
 //! A handler may stop its thread for as long as it likes, as a garbage collector's does. With such a
 //! lock held, that would stop every other thread too, including the one that is to wake it.
-//! A process with one thread has no such worry, and is spared the system calls.
+//! A process with one thread, or with no handler, has no such worry and is spared the system calls.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
 
 use libc::{SIG_BLOCK, SIG_SETMASK, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP, c_int};
 
-use super::glibc;
 use super::tls::per_thread;
+use super::{glibc, real, tasks};
 
 /// The kernel kills a thread that raises one of these while it is blocked.
 const FAULTS: [c_int; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
 
-struct Deferrals {
+/// Set in `EXPOSED` once the program has a handler.
+const HAS_HANDLERS: u32 = 1 << 31;
+/// How many threads have a `Deferred` that blocks nothing, because there was no handler.
+static EXPOSED: AtomicU32 = AtomicU32::new(0);
+
+struct State {
     /// How many `Deferred` there are.
-    count: Cell<u8>,
+    deferrals: Cell<u8>,
+    /// Whether the thread counts in `EXPOSED`.
+    exposed: Cell<bool>,
     /// Whether `earlier_mask` has to be put back.
     masked: Cell<bool>,
     earlier_mask: Cell<u64>,
+    /// Whether `mask` is what the program last set.
+    knows_mask: Cell<bool>,
+    mask: Cell<u64>,
+    /// The signals whose handlers have been entered, and not seen to end.
+    handling: Cell<u64>,
 }
 
-per_thread!(fn with_deferrals: unsafe zeroed Deferrals = "lockorder_deferrals");
+per_thread!(fn with_state: unsafe zeroed State = "lockorder_signals");
 
-/// While a thread has one of these, its signals stay pending. Only the first costs a system call.
+/// While a thread has one of these, none of the program's handlers runs on it.
 pub struct Deferred(PhantomData<*const ()>);
 
 /// The caller is inside the checker, so no handler can come here in the middle.
 pub fn defer() -> Deferred {
-    with_deferrals(|local| {
-        if local.count.replace(local.count.get() + 1) == 0 && !glibc::is_single_threaded() {
+    with_state(|state| {
+        if state.deferrals.replace(state.deferrals.get() + 1) > 0 || glibc::is_single_threaded() {
+            return;
+        }
+        let expose = |count| (count & HAS_HANDLERS == 0).then_some(count + 1);
+        if EXPOSED.fetch_update(Relaxed, Relaxed, expose).is_ok() {
+            state.exposed.set(true);
+        } else {
             let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
-            local.earlier_mask.set(change(SIG_BLOCK, all_but_faults));
-            local.masked.set(true);
+            state.earlier_mask.set(change(SIG_BLOCK, all_but_faults));
+            state.masked.set(true);
         }
     });
     Deferred(PhantomData)
@@ -44,11 +64,79 @@ pub fn defer() -> Deferred {
 
 impl Drop for Deferred {
     fn drop(&mut self) {
-        with_deferrals(|local| {
-            if local.count.replace(local.count.get() - 1) == 1 && local.masked.take() {
-                change(SIG_SETMASK, local.earlier_mask.get());
+        with_state(|state| {
+            if state.deferrals.replace(state.deferrals.get() - 1) > 1 {
+                return;
+            }
+            if state.exposed.take() {
+                EXPOSED.fetch_sub(1, Relaxed);
+            } else if state.masked.take() {
+                change(SIG_SETMASK, state.earlier_mask.get());
             }
         });
+    }
+}
+
+/// Comes before a handler is installed, and waits for the threads that rely on there being none.
+/// The wait has a limit, since the child of a raw `clone` counts threads that it does not have.
+pub fn expect_handlers() {
+    EXPOSED.fetch_or(HAS_HANDLERS, Relaxed);
+    let own = u32::from(with_state(|state| state.exposed.get()));
+    for pause in 0..16 {
+        if EXPOSED.load(Relaxed) & !HAS_HANDLERS <= own {
+            break;
+        }
+        tasks::sleep(Duration::from_micros(16 << pause));
+    }
+}
+
+/// Forgets the threads that a fork has left behind.
+pub fn reset_in_child() {
+    let own = u32::from(with_state(|state| state.exposed.get()));
+    EXPOSED.store(EXPOSED.load(Relaxed) & HAS_HANDLERS | own, Relaxed);
+}
+
+/// Returns what `leave_handler` needs.
+pub fn enter_handler(signal: c_int) -> u64 {
+    with_state(|state| state.handling.replace(state.handling.get() | bit(signal)))
+}
+
+pub fn leave_handler(outer: u64) {
+    with_state(|state| state.handling.set(outer));
+    forget_mask();
+}
+
+pub fn forget_mask() {
+    with_state(|state| state.knows_mask.set(false));
+}
+
+/// The signals that the program has blocked in this thread, and those that it is handling.
+#[allow(dead_code)]
+pub fn blocked_and_handling() -> (u64, u64) {
+    with_state(|state| {
+        if !state.knows_mask.replace(state.handling.get() == 0) || state.handling.get() != 0 {
+            state.mask.set(if state.masked.get() {
+                state.earlier_mask.get()
+            } else {
+                change(SIG_BLOCK, 0)
+            });
+            // A signal is blocked while its handler runs. If it is not, the handler has jumped out.
+            state.handling.update(|signals| signals & state.mask.get());
+        }
+        (state.mask.get(), state.handling.get())
+    })
+}
+
+pub fn is_fault(signal: c_int) -> bool {
+    FAULTS.contains(&signal)
+}
+
+/// From a handler of `signal`, ends the process as if there were none.
+pub fn die_of(signal: c_int) {
+    // SAFETY: neither call has preconditions. The signal is delivered when the handler returns.
+    unsafe {
+        real::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
     }
 }
 
@@ -87,7 +175,7 @@ pub fn unblock(signal: c_int) {
     change(libc::SIG_UNBLOCK, bit(signal));
 }
 
-fn bit(signal: c_int) -> u64 {
+pub fn bit(signal: c_int) -> u64 {
     1 << (signal - 1)
 }
 

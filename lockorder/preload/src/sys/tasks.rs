@@ -22,6 +22,13 @@ pub fn sleep(time: Duration) {
     }
 }
 
+/// Stops the calling thread for good. Unlike the C library's `pause`, this is no cancellation point.
+pub fn stand_still() {
+    loop {
+        sleep(Duration::from_secs(3600));
+    }
+}
+
 /// A thread's name, which may have been set since its first lock, or `None` if it has ended.
 pub fn current_name(thread: u64) -> Option<String> {
     let mut name = [0; 16];

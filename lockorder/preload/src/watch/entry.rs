@@ -29,9 +29,7 @@ fn set_up() -> Option<Process> {
         return None;
     }
     fork::register();
-    if channel.shared.queries.load(Relaxed) {
-        query::listen();
-    }
+    query::listen(channel.shared.queries.load(Relaxed));
     channel.shared.processes.fetch_add(1, Relaxed);
     Some(Process::new(channel, farewell_key))
 }
@@ -65,6 +63,16 @@ pub fn with<R>(work: impl FnOnce(&Watched) -> R) -> Option<R> {
         }
         Some(result)
     })
+}
+
+/// Comes before the thread sleeps on a futex, which may be one that the checker knows nothing of.
+pub fn count_sleep() {
+    local::shielded(|local| {
+        // SAFETY: only this thread frees the record, and only after entering.
+        let me = local.watched.get().map(|me| unsafe { me.as_ref() });
+        let unseen = &start()?.channel.shared.unseen_sleeps;
+        (!me.is_some_and(|me| me.sleeps_watched.get())).then(|| unseen.fetch_add(1, Relaxed))
+    });
 }
 
 #[cold]

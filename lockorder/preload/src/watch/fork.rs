@@ -92,6 +92,7 @@ extern "C" fn in_child() {
     let Some(process) = process() else {
         return;
     };
+    signals::reset_in_child();
     process.channel.shared.processes.fetch_add(1, Relaxed);
     process.abandoned.store(false, Relaxed);
     resume(|local, all| {

@@ -17,6 +17,7 @@ mod channel;
 mod directory;
 mod entry;
 mod fork;
+pub mod handlers;
 pub mod identity;
 mod inherited;
 mod label;
@@ -27,7 +28,7 @@ mod query;
 mod report;
 mod thread;
 
-pub use entry::{start, with};
+pub use entry::{count_sleep, start, with};
 pub use local::shielded;
 pub use process::{Process, process};
 #[allow(unused_imports, reason = "for the hooks of Rust programs")]

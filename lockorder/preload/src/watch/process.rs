@@ -29,6 +29,9 @@ pub struct Process {
     pub survivor: AtomicU64,
     /// Whether a thread of this process has ended while holding a lock.
     pub abandoned: AtomicBool,
+    /// Under `--strict`, the signals that have had a handler.
+    pub handled_signals: AtomicU64,
+    strict: bool,
     /// The file that descriptor 2 started as.
     standard_error: Option<(u64, u64)>,
 }
@@ -38,7 +41,9 @@ impl Process {
         Process {
             engine: Engine::new(),
             locks: Directory::default(),
+            strict: channel.shared.strict.load(Relaxed),
             channel,
+            handled_signals: AtomicU64::new(0),
             program: program().unwrap_or_default(),
             default_name: tasks::name(),
             farewell_key,
@@ -46,6 +51,12 @@ impl Process {
             abandoned: AtomicBool::new(false),
             standard_error: standard_error(),
         }
+    }
+
+    /// Whether hazards are to be reported.
+    #[inline]
+    pub fn is_strict(&self) -> bool {
+        self.strict
     }
 
     /// The engine, for calls that take its lock.
