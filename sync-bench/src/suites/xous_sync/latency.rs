@@ -1,4 +1,4 @@
-//! What the host's long yields cost a thread that finds the mutex held.
+//! What the host's yields and sleeps cost a thread that finds the mutex held.
 
 use std::hint::black_box;
 use std::time::Instant;

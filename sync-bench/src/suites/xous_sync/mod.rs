@@ -75,23 +75,22 @@ pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
                 .target(Target::versus(OURS, "parking_lot 0.13").aim(1.0))
                 .target(Target::versus(OURS, "parking_lot 0.12").aim(1.0)),
             8 => scenario.target(versus_std().floor(0.25).aim(1.0)),
-            _ => scenario,
+            _ => scenario.full_only(),
         }
     }));
-    scenarios.extend(contended().map(|threads| {
-        let scenario = mutex::throughput(lineup, Load::realistic(threads));
-        scenario.plotted("Throughput, realistic section", "threads", threads)
-    }));
     scenarios.extend([
-        turns::scenario(true).target(versus_std().floor(0.7).aim(2.0)),
-        turns::scenario(false),
-        latency::scenario(2),
+        turns::scenario(true)
+            .micro()
+            .target(versus_std().floor(0.7).aim(2.0)),
+        turns::scenario(false).micro().full_only(),
+        latency::scenario(2).full_only(),
         latency::scenario(config.oversubscribed()),
         mutex::urgent_wait(lineup, config.oversubscribed() - 1),
         mutex::idle_wait(lineup),
-        messages::per_lock(2),
-        messages::per_lock(config.oversubscribed()),
-        messages::per_turn(),
+        messages::per_lock(2).full_only(),
+        messages::per_lock(config.oversubscribed()).full_only(),
+        messages::per_turn().full_only(),
+        mutex::sharded_map(lineup, config),
         mutex::word_count(lineup, config),
         mutex::size(lineup),
     ]);

@@ -1,19 +1,18 @@
 //! A ticktimer inside the process, for ordinary operating systems.
 //!
 //! There is no server thread. A sender runs the state machine itself, and one that starts a timer
-//! comes back to fire it, so a hand-off wakes one thread and no other. [`patience`] decides how long
-//! a yield lasts.
+//! comes back to fire it, so a hand-off wakes one thread and no other. [`backoff`] decides what a
+//! thread does before it blocks.
 
-mod patience;
+mod backoff;
 
 use core::time::Duration;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, Thread};
 use std::thread_local;
-use std::time::Instant;
 use std::vec::Vec;
 
-use crossbeam_channel::{Receiver, Select, Sender};
-use once_cell::sync::Lazy;
+use crossbeam_channel::{Receiver, Sender};
 
 use super::Platform;
 use crate::protocol::{self, Message, Reply};
@@ -25,16 +24,12 @@ const SHARD_BITS: u32 = 4;
 static SHARDS: [Shard; 1 << SHARD_BITS] =
     [const { Shard(Mutex::new(Ticktimer::new())) }; 1 << SHARD_BITS];
 
-static EPOCH: Lazy<Instant> = Lazy::new(Instant::now);
-
 thread_local! {
-    /// A thread has one message out at a time, so one slot serves for all its replies.
-    static MAILBOX: Mailbox = crossbeam_channel::bounded(1);
+    static MAILBOX: Arc<Mailbox> = Mailbox::new();
 }
 
-type Mailbox = (Sender<Reply>, Receiver<Reply>);
-type Server = Ticktimer<Sender<Reply>>;
-type Replies = Vec<(Sender<Reply>, Reply)>;
+type Server = Ticktimer<Arc<Mailbox>>;
+type Replies = Vec<(Arc<Mailbox>, Reply)>;
 
 pub(super) struct Host;
 
@@ -46,16 +41,41 @@ unsafe impl Platform for Host {
         MAILBOX
             .try_with(|mailbox| shard.call(message, mailbox))
             // The thread is running its thread-local destructors.
-            .unwrap_or_else(|_| shard.call(message, &crossbeam_channel::bounded(1)))
+            .unwrap_or_else(|_| shard.call(message, &Mailbox::new()))
     }
 
     fn yield_slice(&self, round: usize, queued: usize) {
-        patience::yield_slice(round, queued);
+        backoff::yield_slice(round, queued);
     }
 
     /// A whole millisecond would be far longer than the late thread is likely to need.
     fn back_off(&self) {
-        patience::nap();
+        backoff::sleep();
+    }
+}
+
+/// Where a thread's replies arrive. It has one message out at a time, so one slot serves.
+///
+/// The thread parks by itself. A channel's own blocking would wake it with a lock held that it then
+/// needs, which costs two more context switches whenever it preempts the sender.
+struct Mailbox {
+    sender: Sender<Reply>,
+    receiver: Receiver<Reply>,
+    thread: Thread,
+}
+
+impl Mailbox {
+    fn new() -> Arc<Self> {
+        let (sender, receiver) = crossbeam_channel::bounded(1);
+        Arc::new(Self {
+            sender,
+            receiver,
+            thread: thread::current(),
+        })
+    }
+
+    fn take(&self) -> Option<Reply> {
+        self.receiver.try_recv().ok()
     }
 }
 
@@ -69,54 +89,58 @@ impl Shard {
         &SHARDS[(hash >> (u64::BITS - SHARD_BITS)) as usize]
     }
 
-    fn call(&self, message: Message, (sender, receiver): &Mailbox) -> Reply {
-        let deadline = self.run(|server, now, replies| {
-            let sender = Some(sender.clone());
+    fn call(&self, message: Message, mailbox: &Arc<Mailbox>) -> Reply {
+        let deadline = self.run(mailbox, |server, now, replies| {
+            let sender = Some(mailbox.clone());
             server.handle(now, 0, message, sender, |to, reply| {
                 replies.push((to, reply))
             })
         });
-        let ready = || receiver.try_recv().ok();
-        let prompt = match message.id {
-            protocol::LOCK | protocol::WAIT => ready().or_else(|| patience::poll(ready)),
-            _ => ready(),
-        };
-        let deadline = deadline.and_then(|deadline| EPOCH.checked_add(deadline));
-        prompt.unwrap_or_else(|| self.block(receiver, deadline))
+        let block = || self.block(mailbox, deadline);
+        mailbox.take().unwrap_or_else(|| match message.id {
+            protocol::LOCK | protocol::WAIT => backoff::wait(|| mailbox.take(), block),
+            _ => block(),
+        })
     }
 
-    /// Sleeps until the reply comes, and gets up at `deadline` to fire the timer that sends it.
-    fn block(&self, receiver: &Receiver<Reply>, mut deadline: Option<Instant>) -> Reply {
-        // Unlike `recv`, a selection goes to sleep without spinning first.
-        let mut select = Select::new();
-        select.recv(receiver);
-        let arrival = loop {
-            let Some(at) = deadline else {
-                break select.select();
-            };
-            if let Ok(arrival) = select.select_deadline(at) {
-                break arrival;
+    /// Parks until the reply comes, and gets up at `deadline` to fire the timer that sends it.
+    fn block(&self, mailbox: &Arc<Mailbox>, mut deadline: Option<Duration>) -> Reply {
+        loop {
+            if let Some(reply) = mailbox.take() {
+                return reply;
             }
-            self.run(|server, now, replies| {
-                server.advance(now, |to, reply| replies.push((to, reply)));
-            });
-            // The reply is now on its way, unless a faulty clock has just stepped back.
-            deadline = at.checked_add(Duration::from_millis(1));
-        };
-        arrival
-            .recv(receiver)
-            .expect("the mailbox keeps its channel open")
+            match deadline.map(|at| at.saturating_sub(backoff::now())) {
+                None => thread::park(),
+                Some(Duration::ZERO) => {
+                    // The reply is now on its way, unless a faulty clock has just stepped back.
+                    deadline = self.run(mailbox, |server, now, replies| {
+                        server.advance(now, |to, reply| replies.push((to, reply)));
+                        Some(now + Duration::from_millis(1))
+                    });
+                }
+                Some(left) => thread::park_timeout(left),
+            }
+        }
     }
 
     /// Runs one step of the server, and delivers the replies once others can use it again.
-    fn run<R>(&self, step: impl FnOnce(&mut Server, Duration, &mut Replies) -> R) -> R {
+    fn run<R>(
+        &self,
+        own: &Arc<Mailbox>,
+        step: impl FnOnce(&mut Server, Duration, &mut Replies) -> R,
+    ) -> R {
         let mut replies = Vec::new();
         let mut server = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         // Read under the lock, or the server would take a late reading for a reset of the clock.
-        let result = step(&mut server, EPOCH.elapsed(), &mut replies);
+        let result = step(&mut server, backoff::now(), &mut replies);
         drop(server);
         for (to, reply) in replies {
-            to.send(reply).expect("a sender waits for its reply");
+            to.sender
+                .send(reply)
+                .expect("a mailbox keeps its channel open");
+            if !Arc::ptr_eq(&to, own) {
+                to.thread.unpark();
+            }
         }
         result
     }
