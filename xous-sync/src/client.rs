@@ -1,10 +1,10 @@
-//! What the mutex, the condvar and sleep share in talking to the server.
+//! What the mutex, the condvar and the clock share in talking to the server.
 
 use core::sync::atomic::Ordering::Relaxed;
-use core::time::Duration;
 
+use crate::abort::or_abort;
 use crate::platform::Platform;
-use crate::protocol::{self, Message, Reply};
+use crate::protocol::{Message, Reply};
 use crate::sys::{AtomicUsize, const_fn};
 
 /// Sends a message, and aborts if the platform unwinds.
@@ -28,39 +28,6 @@ pub(crate) fn check_woken(woken: usize, most: usize) {
              the protocol of February 2026, which `xous-ticktimer` 0.1.31 does not"
         );
     });
-}
-
-/// Runs a step of the protocol that must not be left half done.
-///
-/// By then the sender is counted as a waiter, or owes one a wake-up, and nobody can tell whether
-/// the message arrived. A stray unlock left at the server could later admit two threads at once.
-fn or_abort<R>(step: impl FnOnce() -> R) -> R {
-    struct AbortOnUnwind;
-
-    impl Drop for AbortOnUnwind {
-        fn drop(&mut self) {
-            // A panic during unwinding is the only abort that `core` has.
-            panic!("xous-sync cannot go on after a message to the ticktimer has failed");
-        }
-    }
-
-    let guard = AbortOnUnwind;
-    let result = step();
-    core::mem::forget(guard);
-    result
-}
-
-/// Blocks for `millis` of the server's milliseconds.
-pub(crate) fn sleep(platform: &(impl Platform + ?Sized), millis: usize) {
-    // SAFETY: The message names no key.
-    unsafe { send(platform, Message::new(protocol::SLEEP, millis, 0)) };
-}
-
-/// Reads the server's clock, which is cut to whole milliseconds.
-pub(crate) fn elapsed(platform: &impl Platform) -> Duration {
-    // SAFETY: The message names no key.
-    let [low, high] = unsafe { send(platform, Message::new(protocol::ELAPSED, 0, 0)) };
-    Duration::from_millis(((high as u64) << 32) | low as u64)
 }
 
 /// The key under which the server last heard of a lock, or 0.

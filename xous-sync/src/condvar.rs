@@ -17,10 +17,11 @@ use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
 use crate::client::{self, KnownKey};
+use crate::mutex::{Mutex, MutexGuard};
 use crate::platform::{Global, Platform, YIELDS};
 use crate::protocol::{self, Message};
 use crate::sys::{AtomicUsize, const_fn};
-use crate::{Mutex, MutexGuard, timeout};
+use crate::{clock, timeout};
 
 /// The timeout of a `WAIT` that has none.
 const FOREVER: usize = 0;
@@ -135,7 +136,7 @@ impl<P: Platform> Condvar<P> {
             if result.timed_out() {
                 return (guard, result);
             }
-            let now = client::elapsed(self.platform());
+            let now = clock::elapsed_on(self.platform());
             // Readings are cut to whole ticks, so their difference can be up to one too large.
             let spent = now.saturating_sub(*start.get_or_insert(now) + TICK);
             if spent >= duration {

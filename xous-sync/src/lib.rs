@@ -5,9 +5,10 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod abort;
 mod client;
+mod clock;
 mod condvar;
-mod guard;
 #[cfg(all(feature = "lock_api", not(loom)))]
 mod lock_api;
 mod mutex;
@@ -15,13 +16,11 @@ pub mod platform;
 pub mod protocol;
 mod raw;
 pub mod server;
-mod sleep;
 mod sys;
 mod timeout;
 
 #[cfg(all(feature = "lock_api", not(loom)))]
 pub use crate::lock_api::RawMutex;
+pub use clock::{elapsed, elapsed_on, sleep, sleep_on};
 pub use condvar::{Condvar, WaitTimeoutResult};
-pub use guard::MutexGuard;
-pub use mutex::Mutex;
-pub use sleep::{sleep, sleep_on};
+pub use mutex::{Mutex, MutexGuard};

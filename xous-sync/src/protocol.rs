@@ -2,9 +2,28 @@
 //!
 //! This is the protocol of xous-core's ticktimer as of February 2026. A *key* names a mutex or a
 //! condvar within the sender's process, and is its address by convention. Queues are first in,
-//! first out. A message with any other id is answered with 0 and otherwise ignored.
+//! first out.
 //!
 //! [`UNLOCK`], [`NOTIFY`], [`FREE_MUTEX`] and [`FREE_CONDVAR`] also work as non-blocking messages.
+//! The others are ignored unless they block.
+//!
+//! # Replies
+//!
+//! Each constant gives the first word of its reply. Through the kernel, a reply has one of three
+//! shapes:
+//!
+//! | Reply to | Shape |
+//! |---|---|
+//! | [`ELAPSED`] | `Scalar2` |
+//! | [`SLEEP`], [`WAIT`], and a [`LOCK`] that was queued | `Scalar1` |
+//! | Any other | `Scalar5`: the first word, then the message's own four arguments |
+//!
+//! # Other ids
+//!
+//! Ids 2 to 4 serve xous-core's timer interrupt, suspend and watchdog. Id 5 asks for the system's
+//! version, and must lend memory for the answer: xous-core's server panics if it is a scalar. The
+//! locks send none of these. A blocking scalar with an id that the server has no use for changes
+//! nothing, and is answered with that id.
 
 /// The ticktimer's well-known server id.
 pub const SERVER_ID: &[u8; 16] = b"ticktimer-server";
@@ -30,10 +49,12 @@ pub const WAIT: usize = 8;
 /// and replies how many it woke. An early notify is **not** remembered.
 pub const NOTIFY: usize = 9;
 
-/// Forgets the mutex with the key `arg1`, and replies 0. Threads queued on it are never answered.
+/// Forgets the mutex with the key `arg1`, and replies with this id. Threads queued on it are never
+/// answered.
 pub const FREE_MUTEX: usize = 10;
 
-/// Wakes the waiters of the condvar with the key `arg1` as if notified, forgets it, and replies 0.
+/// Wakes the waiters of the condvar with the key `arg1` as if notified, forgets it, and replies
+/// with this id.
 pub const FREE_CONDVAR: usize = 11;
 
 /// A scalar message, without the two arguments that the ticktimer never reads.
@@ -55,5 +76,5 @@ impl Message {
     }
 }
 
-/// The first two words of a reply. Only [`ELAPSED`] uses the second.
+/// The first two words of a reply. The second has a meaning only for [`ELAPSED`].
 pub type Reply = [usize; 2];

@@ -96,6 +96,7 @@ impl<S> Ticktimer<S> {
         let key = (process, message.arg1);
         let ticket = self.next_ticket;
         self.next_ticket += 1;
+        let echo = [message.id, 0];
 
         // `sender?` ignores the messages that make no sense without a reply.
         let answer = match message.id {
@@ -103,7 +104,8 @@ impl<S> Ticktimer<S> {
                 let millis = self.elapsed.as_millis();
                 [millis as u32 as usize, (millis >> 32) as u32 as usize]
             }
-            protocol::SLEEP if message.arg1 != 0 => {
+            protocol::SLEEP if message.arg1 == 0 => DONE,
+            protocol::SLEEP => {
                 let deadline = self.deadline_after(message.arg1);
                 self.timers
                     .insert((deadline, ticket), Timer::Sleep(sender?));
@@ -126,13 +128,13 @@ impl<S> Ticktimer<S> {
                 self.early_unlocks.remove(&key);
                 // A reply would tell each of them that it holds the mutex.
                 while self.lockers.pop(key).is_some() {}
-                DONE
+                echo
             }
             protocol::FREE_CONDVAR => {
                 self.notify(key, 0, &mut reply);
-                DONE
+                echo
             }
-            _ => DONE,
+            _ => echo,
         };
         reply(sender?, answer);
         None

@@ -4,7 +4,8 @@
 
 #![cfg(not(loom))]
 
-mod common;
+#[path = "behaviour/support.rs"]
+mod support;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::num::NonZero;
@@ -28,7 +29,7 @@ fn every_invariant_holds_under_stress() {
 
     for round in 0.. {
         let dice = Arc::new(Dice::new((seed, round)));
-        common::with_deadline(move || match round % 2 {
+        support::with_deadline(move || match round % 2 {
             0 => play(&dice, Global),
             _ => play(&dice, Jittery(&dice)),
         });

@@ -17,11 +17,21 @@ struct Target {
     commands: &'static [&'static str],
 }
 
-const TARGETS: &[Target] = &[Target {
-    name: "x86_64-pc-windows-msvc",
-    library: "std",
-    commands: &["check -p pairlock"],
-}];
+const TARGETS: &[Target] = &[
+    Target {
+        name: "x86_64-pc-windows-msvc",
+        library: "std",
+        commands: &["check -p pairlock"],
+    },
+    Target {
+        name: "riscv32imac-unknown-xous-elf",
+        library: "std",
+        commands: &[
+            "build -p xous-sync --examples",
+            "build -p xous-sync --no-default-features",
+        ],
+    },
+];
 
 #[derive(clap::Args, Default)]
 pub struct Args {

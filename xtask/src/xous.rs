@@ -1,6 +1,7 @@
 //! `cargo xtask xous`: runs `xous-sync` and its ticktimer on the real Xous kernel in hosted mode.
 //!
-//! Each case gets a kernel of its own, so a fault in one cannot spoil the next.
+//! Each case gets a kernel of its own, so a fault in one cannot spoil the next. The cases run
+//! twice: with the oldest Xous crates that our manifests allow, and with those in `Cargo.lock`.
 
 use std::io::{self, BufRead, BufReader};
 use std::path::PathBuf;
@@ -17,9 +18,15 @@ use crate::workspace;
 
 const KERNEL_VERSION: &str = "0.9.37";
 
+/// Our dependencies that come from xous-core.
+const XOUS_CRATES: [&str; 3] = ["xous", "xous-api-ticktimer", "xous-ipc"];
+
 /// What a client prints in the end. The kernel lists its commands, so none may spell these out.
 const PASSED: &str = "verdict: passed";
 const FAILED: &str = "verdict: failed";
+
+/// How many cases run side by side. Each spends most of its time waiting for its kernel to start.
+const AT_ONCE: usize = 4;
 
 /// How long a case may take, and how long its processes may then take to go.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -40,23 +47,56 @@ pub fn run(sh: &Shell) -> Result<()> {
         cfg!(unix),
         "this task starts its processes through a Unix shell"
     );
+    run_cases(&with_oldest_crates()?, "the oldest Xous crates")?;
+    run_cases(sh, "the locked Xous crates")
+}
+
+/// A shell in a copy of the workspace, where each of [`XOUS_CRATES`] is held at its least version.
+fn with_oldest_crates() -> Result<Shell> {
+    let copy = workspace::target_dir("xous").join("oldest");
+    workspace::copy_to(&copy)?;
+    let sh = Shell::new()?;
+    sh.change_dir(copy);
+    // The ordinary build folder already holds most of what they depend on.
+    sh.set_var("CARGO_TARGET_DIR", workspace::target_dir(""));
+    let mut manifest = sh.read_file("Cargo.toml")?;
+    for name in XOUS_CRATES {
+        let requirement = format!("\n{name} = \"");
+        ensure!(
+            manifest.contains(&requirement),
+            "Cargo.toml gives no plain version for {name}"
+        );
+        manifest = manifest.replace(&requirement, &format!("{requirement}="));
+    }
+    sh.write_file("Cargo.toml", manifest)?;
+    Ok(sh)
+}
+
+fn run_cases(sh: &Shell, crates: &str) -> Result<()> {
     let programs = Programs::build(sh)?;
     let client = &programs.client;
     let cases = cmd!(sh, "{client} --cases").quiet().read()?;
     ensure!(!cases.is_empty(), "the client has no cases");
 
-    for case in cases.lines() {
-        let (name, processes) = case
-            .split_once(' ')
-            .context("a case has no process count")?;
-        let start = Instant::now();
-        programs
-            .run_case(name, processes.parse()?)
-            .with_context(|| format!("{name} failed"))?;
-        println!("{name}: passed in {:.1?}", start.elapsed());
-    }
+    #[cfg(target_os = "linux")]
+    orphans::adopt(true)?;
+    let outcome = Vec::from_iter(cases.lines())
+        .chunks(AT_ONCE)
+        .try_for_each(|batch| {
+            thread::scope(|scope| {
+                let runs = batch
+                    .iter()
+                    .map(|case| scope.spawn(|| programs.report_case(case)));
+                let runs = Vec::from_iter(runs);
+                runs.into_iter()
+                    .try_for_each(|run| run.join().expect("a case's thread panicked"))
+            })
+        });
+    #[cfg(target_os = "linux")]
+    orphans::adopt(false)?;
+    outcome.with_context(|| format!("a case failed with {crates}"))?;
     println!(
-        "{} cases passed on xous-kernel {KERNEL_VERSION}",
+        "{} cases passed on xous-kernel {KERNEL_VERSION} with {crates}",
         cases.lines().count()
     );
     Ok(())
@@ -100,6 +140,18 @@ impl Programs {
         })
     }
 
+    /// Runs `case`, which is a name and a count of processes, and prints that it passed.
+    fn report_case(&self, case: &str) -> Result<()> {
+        let (name, processes) = case
+            .split_once(' ')
+            .context("a case has no process count")?;
+        let start = Instant::now();
+        self.run_case(name, processes.parse()?)
+            .with_context(|| format!("{name} failed"))?;
+        println!("{name}: passed in {:.1?}", start.elapsed());
+        Ok(())
+    }
+
     fn run_case(&self, name: &str, processes: usize) -> Result<()> {
         // The kernel hands each argument to `sh -c`. Text goes in variables, where it stays text.
         // No process ends by itself, and the kernel would not tell the others if one did.
@@ -137,8 +189,6 @@ struct System {
 impl System {
     fn boot(mut supervisor: Command) -> Result<Self> {
         let (reader, writer) = io::pipe()?;
-        #[cfg(target_os = "linux")]
-        orphans::adopt(true)?;
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut supervisor, 0);
         supervisor
@@ -182,10 +232,7 @@ impl System {
         {}
         self.supervisor.wait()?;
         #[cfg(target_os = "linux")]
-        {
-            orphans::reap(self.supervisor.id());
-            orphans::adopt(false)?;
-        }
+        orphans::reap(self.supervisor.id());
         Ok(())
     }
 

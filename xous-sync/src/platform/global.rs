@@ -18,8 +18,8 @@ static CURRENT: OnceRef<'static, &'static dyn Platform> = OnceRef::new();
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Global;
 
-/// Makes `platform` the one behind [`Global`], and so behind `Mutex::new`, `Condvar::new` and
-/// `sleep`. Call it first thing in `main`.
+/// Makes `platform` the one behind [`Global`], and so behind `Mutex::new`, `Condvar::new`,
+/// `sleep` and `elapsed`. Call it first thing in `main`.
 ///
 /// # Errors
 ///

@@ -7,8 +7,8 @@
 //! | `Kernel`, the default on Xous | The system's, through IPC | On Xous, or with `hosted` |
 //! | `Simulator` | Its own, with a virtual clock and a log | With `std` |
 //!
-//! `Mutex::new`, `Condvar::new` and `sleep` use [`Global`]. `with_platform` and `sleep_on` take any
-//! other, by value, by reference or in an `Arc`.
+//! `Mutex::new`, `Condvar::new`, `sleep` and `elapsed` use [`Global`]. `with_platform`, `sleep_on`
+//! and `elapsed_on` take any other, by value, by reference or in an `Arc`.
 
 mod global;
 #[cfg(all(feature = "std", not(target_os = "xous")))]
@@ -26,8 +26,8 @@ pub use kernel::{ConnectError, Kernel};
 #[cfg(feature = "std")]
 pub use simulator::Simulator;
 
-use crate::client;
-use crate::protocol::{Message, Reply};
+use crate::abort::or_abort;
+use crate::protocol::{Message, Reply, SLEEP};
 
 /// How often a thread yields before it turns to the server.
 pub(crate) const YIELDS: usize = 3;
@@ -36,7 +36,7 @@ pub(crate) const YIELDS: usize = 3;
 ///
 /// # Safety
 ///
-/// The mutex is exclusive only if the server is right. So:
+/// The locks keep their guarantees only if the server is right. So:
 ///
 /// - Every `send` on one value reaches the same server, as the same process.
 /// - That server follows the [protocol](crate::protocol), as [`Ticktimer`](crate::server::Ticktimer)
@@ -49,7 +49,7 @@ pub unsafe trait Platform: Sync {
     /// # Safety
     ///
     /// A key in `message` must be the caller's own, such as the address of something it owns. A
-    /// forged unlock, even one sent before the mutex exists, lets two threads into it.
+    /// message with another's key can wake that lock's waiters, or strand them.
     unsafe fn send(&self, message: Message) -> Reply;
 
     /// Lets other threads run.
@@ -62,7 +62,8 @@ pub unsafe trait Platform: Sync {
     /// Waits briefly for a thread that yielding has not brought along. The default sleeps for one
     /// millisecond at the server.
     fn back_off(&self) {
-        client::sleep(self, 1);
+        // SAFETY: The message names no key.
+        or_abort(|| unsafe { self.send(Message::new(SLEEP, 1, 0)) });
     }
 
     /// Whether the server starts a timer from a clock cut to whole milliseconds, so that it can end

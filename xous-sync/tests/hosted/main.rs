@@ -4,36 +4,48 @@
 //! processes, and prints its verdict: the exit status is no guide, as it is 0 when the kernel goes.
 //! Under plain `cargo test` there is no kernel, and this checks what happens without one.
 
-#[path = "../common/cases.rs"]
-mod cases;
-#[path = "../common/mod.rs"]
-mod common;
+mod connection;
+mod official;
+#[path = "../behaviour/portable.rs"]
+mod portable;
 mod raw;
+#[path = "../behaviour/support.rs"]
+mod support;
+mod wiring;
 
 use std::{env, panic, thread};
 
-use xous_sync::platform::{self, Kernel};
+use xous_sync::platform::Kernel;
 
 /// A name, and the body of each process.
 type Case = (&'static str, &'static [fn()]);
 
+/// Lists cases that take one process each, in which the locks use the kernel.
 macro_rules! on_the_kernel {
     ($($case:ident,)*) => {
         &[$((stringify!($case), &[|| {
+            use xous_sync::platform::{self, Kernel};
             platform::install(Kernel::connect().unwrap()).unwrap();
-            cases::$case();
+            $case();
         }]),)*]
     };
 }
+use on_the_kernel;
 
-const BEHAVIOUR: &[Case] = cases::every_case!(on_the_kernel);
-const WIRING: &[Case] = &[(
-    "the_locks_use_the_system_ticktimer",
-    &[the_locks_use_the_system_ticktimer],
-)];
+const PORTABLE: &[Case] = {
+    use portable::*;
+    every_case!(on_the_kernel)
+};
 
 fn main() {
-    let mut cases = [WIRING, BEHAVIOUR, raw::CASES].into_iter().flatten();
+    let topics = [
+        wiring::CASES,
+        connection::CASES,
+        PORTABLE,
+        official::CASES,
+        raw::CASES,
+    ];
+    let mut cases = topics.into_iter().flatten();
     let args: Vec<String> = env::args().skip(1).collect();
     match Vec::from_iter(args.iter().map(String::as_str))[..] {
         ["--cases"] => cases.for_each(|(name, bodies)| println!("{name} {}", bodies.len())),
@@ -60,21 +72,11 @@ fn run(body: fn()) -> ! {
     }
 }
 
-/// A raw notify can wake the condvar only if its wait really went through the kernel.
-fn the_locks_use_the_system_ticktimer() {
-    platform::install(Kernel::connect().unwrap()).unwrap();
-    let (mutex, condvar) = (xous_sync::Mutex::new(()), xous_sync::Condvar::new());
-    thread::scope(|scope| {
-        scope.spawn(|| drop(condvar.wait(mutex.lock())));
-        common::until(|| raw::call(9, std::ptr::from_ref(&condvar).addr(), 1) == 1);
-    });
-}
-
 fn the_feature_alone_leaves_the_default_platform_in_process() {
     let error = Kernel::connect().unwrap_err().to_string();
     assert!(
         error.contains("no hosted Xous kernel started this process"),
         "{error}"
     );
-    common::with_deadline(cases::no_sleep_ends_early);
+    support::with_deadline(portable::no_sleep_ends_early);
 }

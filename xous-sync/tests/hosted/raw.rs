@@ -6,7 +6,7 @@ use std::time::Instant;
 use xous::{MemoryFlags, MemoryMessage, Message, SID};
 
 use crate::Case;
-use crate::common::{ms, until};
+use crate::support::{ms, until};
 
 macro_rules! alone {
     ($case:ident) => {
@@ -18,6 +18,8 @@ pub const CASES: &[Case] = &[
     alone!(raw_elapsed_and_sleep),
     alone!(raw_lock_unlock_and_free),
     alone!(raw_wait_notify_and_free),
+    alone!(raw_wait_times_out),
+    alone!(raw_other_ids_are_echoed),
     alone!(raw_messages_that_make_no_sense_leave_the_server_running),
     (
         "two_processes_with_one_key_do_not_meet",
@@ -25,9 +27,9 @@ pub const CASES: &[Case] = &[
     ),
 ];
 
-const KEY: usize = 0x4000;
+pub const KEY: usize = 0x4000;
 
-fn connect(server: &[u8; 16]) -> xous::CID {
+pub fn connect(server: &[u8; 16]) -> xous::CID {
     xous::connect(SID::from_bytes(server).unwrap()).unwrap()
 }
 
@@ -35,12 +37,20 @@ fn send(message: Message) -> xous::Result {
     xous::send_message(connect(b"ticktimer-server"), message).unwrap()
 }
 
-/// Sends a blocking scalar whose reply is one word.
+/// Sends a blocking scalar, checks the shape of the reply, and returns its first word.
 pub fn call(id: usize, arg1: usize, arg2: usize) -> usize {
-    match send(Message::new_blocking_scalar(id, arg1, arg2, 0, 0)) {
-        xous::Result::Scalar1(word) => word,
-        other => panic!("message {id} got {other:?}"),
+    match (
+        id,
+        send(Message::new_blocking_scalar(id, arg1, arg2, 33, 44)),
+    ) {
+        (1 | 6 | 8, xous::Result::Scalar1(word)) => word,
+        (2..=7 | 9.., xous::Result::Scalar5(word, a, b, 33, 44)) if (a, b) == (arg1, arg2) => word,
+        (_, other) => panic!("message {id} got {other:?}"),
     }
+}
+
+fn lock() -> xous::Result {
+    send(Message::new_blocking_scalar(6, KEY, 0, 0, 0))
 }
 
 /// Sends a non-blocking scalar.
@@ -58,17 +68,21 @@ fn elapsed() -> usize {
     }
 }
 
-/// Sends a message from another thread, and sees that it is not answered at once.
-fn blocked(id: usize) -> JoinHandle<usize> {
-    let sender = thread::spawn(move || call(id, KEY, 0));
+/// Calls `send` on another thread, and sees that it does not return at once.
+pub fn blocked_in<R: Send + 'static>(send: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
+    let sender = thread::spawn(send);
     call(1, 50, 0);
-    assert!(!sender.is_finished(), "message {id} did not block");
+    assert!(!sender.is_finished(), "the message did not block");
     sender
+}
+
+pub fn blocked(id: usize) -> JoinHandle<usize> {
+    blocked_in(move || call(id, KEY, 0))
 }
 
 /// Repeats `wake` until `sender` has its reply, which must be 0. Nothing tells a client when
 /// another's message has arrived.
-fn release(sender: JoinHandle<usize>, wake: impl Fn()) {
+pub fn release(sender: JoinHandle<usize>, wake: impl Fn()) {
     until(|| {
         wake();
         sender.is_finished()
@@ -86,16 +100,17 @@ fn raw_elapsed_and_sleep() {
 
 fn raw_lock_unlock_and_free() {
     // Two early unlocks let one lock through.
-    assert_eq!([call(7, KEY, 0), call(7, KEY, 0), call(6, KEY, 0)], [0; 3]);
-    let mut locker = blocked(6);
+    assert_eq!([call(7, KEY, 0), call(7, KEY, 0)], [0; 2]);
+    assert_eq!(lock(), xous::Result::Scalar5(0, KEY, 0, 0, 0));
+    let mut locker = blocked_in(lock);
     // A reply of 0 means that the unlock came first after all.
     while call(7, KEY, 0) != 1 {
         locker.join().unwrap();
-        locker = blocked(6);
+        locker = blocked_in(lock);
     }
-    assert_eq!(locker.join().unwrap(), 0);
+    assert_eq!(locker.join().unwrap(), xous::Result::Scalar1(0));
 
-    let frees: [fn(); 2] = [|| assert_eq!(call(10, KEY, 0), 0), || post(10, KEY, 0)];
+    let frees: [fn(); 2] = [|| assert_eq!(call(10, KEY, 0), 10), || post(10, KEY, 0)];
     for free in frees {
         post(7, KEY, 0);
         free();
@@ -105,11 +120,13 @@ fn raw_lock_unlock_and_free() {
     }
 }
 
-fn raw_wait_notify_and_free() {
+fn raw_wait_times_out() {
     assert_eq!(call(9, KEY, 1), 0);
     assert_eq!(call(8, KEY, 10), 1, "an early notify was remembered");
     assert_eq!(call(9, KEY, 0), 0, "a timed-out waiter stayed queued");
+}
 
+fn raw_wait_notify_and_free() {
     let waiters = [(); 4].map(|()| blocked(8));
     until(|| match call(9, KEY, 1) {
         woken @ (0 | 1) => woken == 1,
@@ -127,13 +144,17 @@ fn raw_wait_notify_and_free() {
 
     release(blocked(8), || post(9, KEY, 1));
     release(blocked(8), || post(11, KEY, 0));
-    release(blocked(8), || assert_eq!(call(11, KEY, 0), 0));
+    release(blocked(8), || assert_eq!(call(11, KEY, 0), 11));
+}
+
+fn raw_other_ids_are_echoed() {
+    for id in [2, 3, 4, 12, usize::MAX] {
+        assert_eq!(call(id, usize::MAX, usize::MAX), id);
+    }
 }
 
 fn raw_messages_that_make_no_sense_leave_the_server_running() {
-    for id in [2, 3, 4, 5, 12, usize::MAX] {
-        assert_eq!(call(id, usize::MAX, usize::MAX), 0);
-    }
+    assert_eq!(call(5, usize::MAX, usize::MAX), 5);
     let page = || xous::map_memory(None, None, 4096, MemoryFlags::R | MemoryFlags::W).unwrap();
     let lent = page();
     for id in (0..=12).chain([usize::MAX]) {
@@ -153,6 +174,10 @@ fn raw_messages_that_make_no_sense_leave_the_server_running() {
             valid: None,
         }));
     }
+    // Too small for the version.
+    // SAFETY: It is the start of a page that stays mapped.
+    let scrap = unsafe { xous::MemoryRange::new(lent.as_ptr().addr(), 8).unwrap() };
+    send(Message::new_lend_mut(5, scrap, None, None));
     // The longest timers there are.
     let sleeper = thread::spawn(|| call(1, usize::MAX, 0));
     release(thread::spawn(|| call(8, KEY, usize::MAX)), || {
@@ -193,7 +218,7 @@ fn second_process() {
             visit();
             0
         }),
-        || assert_eq!([call(9, KEY, 0), call(11, KEY, 0)], [0, 0]),
+        || assert_eq!([call(9, KEY, 0), call(11, KEY, 0)], [0, 11]),
     );
     release(blocked(6), || post(7, KEY, 0));
     call(10, KEY, 0);

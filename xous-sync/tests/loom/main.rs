@@ -14,6 +14,8 @@ use std::time::Duration;
 use loom::cell::Cell;
 use loom::thread::{self, JoinHandle};
 use platform::Model;
+use xous_sync::platform::Platform;
+use xous_sync::protocol::{FREE_MUTEX, Message, UNLOCK};
 use xous_sync::{Condvar, Mutex, MutexGuard};
 
 const TICK: Duration = Duration::from_millis(1);
@@ -41,6 +43,25 @@ impl World {
         let guard = self.mutex.lock();
         guard.set(guard.get() + 1);
         guard
+    }
+
+    /// Sends a message with the mutex's key, behind its back.
+    fn meddle(&self, id: usize) {
+        let key = std::ptr::from_ref(&self.mutex).addr();
+        // SAFETY: The key is the address of this model's own mutex.
+        unsafe { self.platform.send(Message::new(id, key, 0)) };
+    }
+
+    /// Holds the mutex against two threads. Afterwards it clears the unlock that may be left over.
+    fn contend_through_a_stray_reply(self: &Arc<Self>, meanwhile: fn(&Self)) {
+        let guard = self.add();
+        let others = [(); 2].map(|()| self.spawn(|world| drop(world.add())));
+        meanwhile(self);
+        guard.set(guard.get() + 1);
+        drop(guard);
+        others.into_iter().for_each(|other| other.join().unwrap());
+        assert_eq!(self.mutex.lock().get(), 4);
+        self.meddle(FREE_MUTEX);
     }
 
     fn wait_for(&self, value: usize) {
@@ -112,6 +133,21 @@ fn try_lock_cannot_break_into_a_hand_off() {
         waiter.join().unwrap();
         let barged = barger.join().unwrap();
         assert_eq!(world.mutex.lock().get(), 2 + usize::from(barged));
+    });
+}
+
+#[test]
+fn a_strangers_reply_admits_nobody_and_strands_nobody() {
+    check("a stranger answers a lock", 3, |world| {
+        world.platform.misroutes_a_lock.store(true, Relaxed);
+        world.contend_through_a_stray_reply(|_| {});
+    });
+}
+
+#[test]
+fn a_stray_unlock_admits_nobody_and_strands_nobody() {
+    check("a stray unlock", 3, |world| {
+        world.contend_through_a_stray_reply(|world| world.meddle(UNLOCK));
     });
 }
 

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use loom::sync::{Condvar, Mutex};
 use loom::thread;
 use xous_sync::platform::Platform;
-use xous_sync::protocol::{Message, NOTIFY, Reply};
+use xous_sync::protocol::{LOCK, Message, NOTIFY, Reply};
 use xous_sync::server::Ticktimer;
 
 /// A platform whose time passes only when a thread of the model says so.
@@ -16,6 +18,8 @@ pub struct Model {
     /// Whether, as in xous-core's server, a waiter that has just timed out uses up one of the next
     /// notify's count.
     timeouts_use_up_counts: bool,
+    /// Whether the next `LOCK` goes to some other server, whose reply orders nothing.
+    pub misroutes_a_lock: AtomicBool,
 }
 
 #[derive(Default)]
@@ -35,6 +39,7 @@ impl Model {
         Self {
             state: Mutex::default(),
             timeouts_use_up_counts,
+            misroutes_a_lock: AtomicBool::new(false),
         }
     }
 
@@ -60,9 +65,13 @@ fn deliver(replies: &mut HashMap<usize, Reply>) -> impl FnMut(Sender, Reply) {
     }
 }
 
-// SAFETY: There is one `Ticktimer`, and its mutex orders memory.
+// SAFETY: There is one `Ticktimer`, and its mutex orders memory. The mutex under test is meant to
+// withstand the one message that may be misrouted.
 unsafe impl Platform for Model {
     unsafe fn send(&self, mut message: Message) -> Reply {
+        if message.id == LOCK && self.misroutes_a_lock.swap(false, Relaxed) {
+            return [0, 0];
+        }
         let answered = Arc::new(Condvar::new());
         let mut guard = self.state.lock().unwrap();
         let state = &mut *guard;

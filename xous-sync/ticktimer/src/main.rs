@@ -7,7 +7,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 use std::{env, panic, thread};
 
-use xous::{MessageEnvelope, MessageSender, ScalarMessage};
+use xous::{MemoryMessage, MessageEnvelope, MessageSender, ScalarMessage};
+use xous_api_ticktimer::api::{Opcode, VersionString};
 use xous_sync::protocol::{self, Message, Reply};
 use xous_sync::server::Ticktimer;
 
@@ -15,6 +16,9 @@ const USAGE: &str = "\
 A ticktimer server for hosted Xous. It takes no arguments, and the kernel starts it:
 
     XOUS_LISTEN_ADDR=127.0.0.1:0 xous-kernel xous-sync-ticktimer YOUR_PROGRAM";
+
+/// As from xous-core's server, the first line is a version that clients parse. The second is free.
+const VERSION: &str = concat!("v", env!("CARGO_PKG_VERSION"), "-0\nxous-sync-ticktimer");
 
 fn main() -> ExitCode {
     let error = match env::args_os().nth(1) {
@@ -73,7 +77,7 @@ fn serve() -> Result<Infallible, String> {
 }
 
 struct Service {
-    server: Mutex<Ticktimer<Caller>>,
+    server: Mutex<Ticktimer<MessageSender>>,
     deadline_moved: Condvar,
     /// Read only with `server` locked, so that the server's readings are in order.
     epoch: Instant,
@@ -87,8 +91,12 @@ impl Service {
         match envelope.take_message() {
             xous::Message::BlockingScalar(scalar) => self.handle(sender, scalar, true),
             xous::Message::Scalar(scalar) => self.handle(sender, scalar, false),
+            xous::Message::MutableBorrow(mut lent) if lent.id == Opcode::GetVersion as usize => {
+                write_version(&mut lent);
+                give_back(sender, &lent);
+            }
             xous::Message::Borrow(lent) | xous::Message::MutableBorrow(lent) => {
-                let _ = xous::return_memory_offset_valid(sender, lent.buf, lent.offset, lent.valid);
+                give_back(sender, &lent);
             }
             xous::Message::Move(given) => {
                 let _ = xous::unmap_memory(given.buf);
@@ -99,19 +107,23 @@ impl Service {
     fn handle(&self, sender: MessageSender, scalar: ScalarMessage, blocking: bool) {
         let process = sender.pid().map_or(0, |pid| pid.get().into());
         let message = Message::new(scalar.id, scalar.arg1, scalar.arg2);
-        let caller = blocking.then_some(Caller {
-            sender,
-            id: scalar.id,
-        });
+        let caller = blocking.then_some(sender);
+        // A reply has the shape that xous-core's server gives it. Its receiver may have died, so
+        // failure is ignored.
+        let reply = |to, [first, second]: Reply| {
+            let _ = match scalar.id {
+                _ if to != sender => xous::return_scalar(to, first),
+                protocol::ELAPSED => xous::return_scalar2(to, first, second),
+                protocol::SLEEP => xous::return_scalar(to, first),
+                _ => {
+                    let [_, arg1, arg2, arg3, arg4] = scalar.to_usize();
+                    xous::return_scalar5(to, first, arg1, arg2, arg3, arg4)
+                }
+            };
+        };
 
         let mut server = self.server();
-        let deadline = server.handle(
-            self.epoch.elapsed(),
-            process,
-            message,
-            caller,
-            Caller::reply,
-        );
+        let deadline = server.handle(self.epoch.elapsed(), process, message, caller, reply);
         if deadline.is_some() && deadline == server.next_deadline() {
             self.deadline_moved.notify_one();
         }
@@ -120,7 +132,9 @@ impl Service {
     fn fire_timers(&self) {
         let mut server = self.server();
         loop {
-            server.advance(self.epoch.elapsed(), Caller::reply);
+            server.advance(self.epoch.elapsed(), |to, [first, _]| {
+                let _ = xous::return_scalar(to, first);
+            });
             let moved = &self.deadline_moved;
             server = match server.next_deadline() {
                 Some(deadline) => {
@@ -135,24 +149,25 @@ impl Service {
         }
     }
 
-    fn server(&self) -> MutexGuard<'_, Ticktimer<Caller>> {
+    fn server(&self) -> MutexGuard<'_, Ticktimer<MessageSender>> {
         self.server.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// A thread that is blocked on the message `id`.
-struct Caller {
-    sender: MessageSender,
-    id: usize,
+/// Answers the official client's version query, in the page that it lends.
+fn write_version(lent: &mut MemoryMessage) {
+    // `replace` panics if the answer does not fit, and hosted clients can lend less than a page.
+    if lent.buf.len() < 4096 {
+        return;
+    }
+    // SAFETY: The memory is lent to us alone until we give it back. It is only written, so nothing
+    // that the client left in it is trusted.
+    let mut page = unsafe { xous_ipc::Buffer::from_memory_message_mut(lent) };
+    let _ = page.replace(VersionString {
+        version: VERSION.into(),
+    });
 }
 
-impl Caller {
-    /// Replies in the shape that Xous's own client library expects. The caller's process may have
-    /// died, so failure is ignored.
-    fn reply(self, [first, second]: Reply) {
-        let _ = match self.id {
-            protocol::ELAPSED => xous::return_scalar2(self.sender, first, second),
-            _ => xous::return_scalar(self.sender, first),
-        };
-    }
+fn give_back(lender: MessageSender, lent: &MemoryMessage) {
+    let _ = xous::return_memory_offset_valid(lender, lent.buf, lent.offset, lent.valid);
 }

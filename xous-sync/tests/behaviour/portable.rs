@@ -1,6 +1,6 @@
 //! What the locks promise on any platform with a real clock.
 //!
-//! `behaviour.rs` runs these in process, and `hosted/` runs them on the Xous kernel, where a process
+//! `main.rs` runs these in process, and `hosted/` runs them on the Xous kernel, where a process
 //! gets 30 threads in its whole life.
 
 use std::collections::VecDeque;
@@ -9,9 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{panic, thread};
 
-use xous_sync::{Condvar, Mutex, sleep};
+use xous_sync::{Condvar, Mutex, elapsed, sleep};
 
-use crate::common::{PATIENCE, ms, until};
+use crate::support::{PATIENCE, ms, until};
 
 /// Calls the macro `$with` on the names of all the cases.
 macro_rules! every_case {
@@ -30,6 +30,7 @@ macro_rules! every_case {
             a_notify_ends_a_timed_wait_of_any_length,
             no_sleep_ends_early,
             no_timeout_ends_early,
+            elapsed_keeps_pace_with_real_time,
             wait_timeout_while_keeps_its_deadline_through_notifies,
             a_bounded_queue_delivers_everything_once,
         }
@@ -235,6 +236,16 @@ pub fn no_sleep_ends_early() {
 pub fn no_timeout_ends_early() {
     let (mutex, condvar) = (Mutex::new(()), Condvar::new());
     never_early(|time| assert!(condvar.wait_timeout(mutex.lock(), time).1.timed_out()));
+}
+
+pub fn elapsed_keeps_pace_with_real_time() {
+    let (start, before) = (Instant::now(), elapsed());
+    thread::sleep(ms(30));
+    let passed = elapsed() - before;
+    assert!(
+        passed >= ms(30) && passed <= start.elapsed() + ms(1),
+        "{passed:?}"
+    );
 }
 
 fn never_early(block_for: impl Fn(Duration)) {

@@ -1,7 +1,5 @@
 //! Arbitrary messages and times, against a server simple enough to check by eye.
 
-#![cfg(not(loom))]
-
 use std::collections::HashSet;
 use std::time::Duration;
 
@@ -98,15 +96,15 @@ impl Reference {
             replies.extend(matching.take(limit).map(|entry| (entry.sender, [0, 0])));
             replies.len() - before
         };
-        let mut answer = [0, 0];
+        let mut answer = [id, 0];
         match id {
             ELAPSED => {
                 let millis = self.elapsed.as_millis();
                 answer = [millis, millis >> 32].map(|half| (half % (1 << 32)) as usize);
             }
             SLEEP | LOCK | WAIT if !step.blocking => {}
-            SLEEP if arg1 == 0 => {}
-            LOCK if self.flags.remove(&key) => {}
+            SLEEP if arg1 == 0 => answer[0] = 0,
+            LOCK if self.flags.remove(&key) => answer[0] = 0,
             SLEEP | LOCK | WAIT => {
                 let millis = match id {
                     SLEEP => arg1,

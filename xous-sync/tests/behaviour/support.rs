@@ -1,10 +1,11 @@
-//! Deadlines for tests that could hang.
+//! Deadlines for tests that could hang, and processes for those that need their own.
 
 #![allow(dead_code, reason = "each test program uses its own share of these")]
 
+use std::process::{Command, Output};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
-use std::{panic, thread};
+use std::{env, panic, thread};
 
 /// Long enough for any test on a heavily loaded machine.
 pub const PATIENCE: Duration = Duration::from_secs(90);
@@ -35,4 +36,15 @@ pub fn until(mut seen: impl FnMut() -> bool) {
         assert!(start.elapsed() < PATIENCE, "the awaited state never came");
         thread::sleep(ms(1));
     }
+}
+
+/// Runs the calling test again in a new process, which runs `body` and gets `None` from this.
+pub fn in_own_process(body: fn()) -> Option<Output> {
+    if env::var_os("IN_OWN_PROCESS").is_some() {
+        with_deadline(body);
+        return None;
+    }
+    let mut test = Command::new(env::current_exe().unwrap());
+    test.args(["--nocapture", "--exact", thread::current().name().unwrap()]);
+    Some(test.env("IN_OWN_PROCESS", "1").output().unwrap())
 }

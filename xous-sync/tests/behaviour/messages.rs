@@ -1,19 +1,15 @@
 //! The exact messages that the client sends.
 
-#![cfg(not(loom))]
-
-mod common;
-
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 use std::time::Duration;
 
-use common::{ms, until, with_deadline};
+use crate::support::{ms, until, with_deadline};
 use xous_sync::platform::{Platform, Simulator};
 use xous_sync::protocol::{Message, Reply, WAIT};
-use xous_sync::{Condvar, Mutex, sleep_on};
+use xous_sync::{Condvar, Mutex, elapsed_on, sleep_on};
 
 const LONGEST: usize = u32::MAX as usize;
 const SIXTY_DAYS: u64 = 60 * 86_400_000;
@@ -205,6 +201,14 @@ fn backing_off_leaves_the_virtual_clock_alone() {
         simulator.back_off();
         assert_eq!((log(&simulator), simulator.now()), (vec![(1, 1, 0)], ms(0)));
     });
+}
+
+#[test]
+fn elapsed_is_one_0_and_reads_whole_milliseconds_past_32_bits() {
+    let simulator = Simulator::new();
+    simulator.advance(ms(SIXTY_DAYS) + Duration::from_micros(999));
+    assert_eq!(elapsed_on(&simulator), ms(SIXTY_DAYS));
+    assert_eq!(log(&simulator), [(0, 0, 0)]);
 }
 
 #[test]

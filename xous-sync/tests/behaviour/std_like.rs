@@ -1,28 +1,12 @@
-//! The shared cases on the default platform, and what else a user of `std::sync` expects.
-
-#![cfg(not(loom))]
-
-#[path = "common/cases.rs"]
-mod cases;
-mod common;
+//! What a user of `std::sync` expects, on the default platform.
 
 use std::cell::Cell;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 use std::{mem, thread};
 
-use common::{ms, until, with_deadline};
+use crate::support::{ms, until, with_deadline};
 use xous_sync::{Condvar, Mutex, MutexGuard};
-
-macro_rules! tests {
-    ($($case:ident,)*) => {$(
-        #[test]
-        fn $case() {
-            with_deadline(cases::$case);
-        }
-    )*};
-}
-cases::every_case!(tests);
 
 #[test]
 fn the_locks_can_be_shared_and_sent() {

@@ -1,17 +1,14 @@
 //! The Xous kernel's IPC, on hardware or in hosted mode.
 
-use core::fmt;
-use core::num::NonZeroUsize;
+#[cfg(not(target_os = "xous"))]
+mod hosted;
 
-use once_cell::race::OnceNonZeroUsize;
+use core::fmt;
 
 use super::Platform;
 use crate::protocol::{Message, Reply, SERVER_ID};
 
 pub(super) const KERNEL: Kernel = Kernel(());
-
-/// The kernel gives a process the same id each time it connects, so racing to do so is harmless.
-static CONNECTION: OnceNonZeroUsize = OnceNonZeroUsize::new();
 
 /// The system's ticktimer, reached through the Xous kernel.
 ///
@@ -27,6 +24,12 @@ static CONNECTION: OnceNonZeroUsize = OnceNonZeroUsize::new();
 /// The server must speak the current [protocol](crate::protocol), as `xous-sync-ticktimer` does.
 /// The published `xous-ticktimer` 0.1.31 does not: it refuses a blocking unlock, and does not say
 /// how many threads a notify woke. A lock that meets such a reply aborts the process, and says why.
+///
+/// With `std`, the process stays connected to the ticktimer from the first message on, even when it
+/// drops its last `xous_api_ticktimer::Ticktimer`.
+///
+/// In hosted mode, a wait with a timeout is queued inside the process, because xous-core's hosted
+/// server panics when one expires. So is any other wait that begins meanwhile, to keep the order.
 #[derive(Debug)]
 pub struct Kernel(());
 
@@ -37,38 +40,67 @@ impl Kernel {
     ///
     /// Fails if no Xous kernel started this process, or if the kernel refuses the connection.
     pub fn connect() -> Result<&'static Self, ConnectError> {
-        connection().map(|_| &KERNEL)
+        #[cfg(not(target_os = "xous"))]
+        if let Some(variable) = hosted::missing_variable() {
+            return Err(ConnectError(Cause::Unset(variable)));
+        }
+        match connection() {
+            Ok(_) => Ok(&KERNEL),
+            Err(error) => Err(ConnectError(Cause::Refused(error))),
+        }
     }
 }
 
-fn connection() -> Result<xous::CID, ConnectError> {
-    let id = CONNECTION.get_or_try_init(|| {
-        // Without these the `xous` crate panics.
-        #[cfg(not(target_os = "xous"))]
-        for variable in ["XOUS_SERVER", "XOUS_PID", "XOUS_PROCESS_KEY"] {
-            if std::env::var_os(variable).is_none() {
-                return Err(ConnectError(Cause::Unset(variable)));
-            }
-        }
-        xous::SID::from_bytes(SERVER_ID)
-            .ok_or(xous::Error::InvalidString)
-            .and_then(xous::connect)
-            .and_then(|id| NonZeroUsize::new(id as usize).ok_or(xous::Error::InternalError))
-            .map_err(|error| ConnectError(Cause::Refused(error)))
-    })?;
-    Ok(id.get() as xous::CID)
+/// The id under which this process reaches the ticktimer now.
+///
+/// All code in a process shares one connection to a server. The kernel does not count its users, and
+/// gives a closed id to the next server that is connected to. So the id is never stored: connecting
+/// again finds the open connection, or else makes one.
+fn connection() -> Result<xous::CID, xous::Error> {
+    #[cfg(feature = "std")]
+    keep_connected()?;
+    xous::connect(xous::SID::from_bytes(SERVER_ID).ok_or(xous::Error::InvalidString)?)
 }
 
-// SAFETY: There is one connection, to the system's ticktimer, which keeps each process's keys apart.
-// A system call orders memory on hardware; in hosted mode, the locks around the process's one socket
-// do.
-unsafe impl Platform for Kernel {
-    unsafe fn send(&self, Message { id, arg1, arg2 }: Message) -> Reply {
-        let connection = connection().unwrap_or_else(|error| panic!("{error}"));
+/// Holds a handle of the official client for ever. That client disconnects when its last handle is
+/// dropped, which could otherwise happen between our connecting and our sending.
+#[cfg(feature = "std")]
+fn keep_connected() -> Result<(), xous::Error> {
+    use once_cell::race::OnceBox;
+    use xous_api_ticktimer::Ticktimer;
+
+    // Not a cell that blocks, as on Xous that would itself need the connection.
+    static HANDLE: OnceBox<Ticktimer> = OnceBox::new();
+    HANDLE.get_or_try_init(|| Ticktimer::new().map(Into::into))?;
+    Ok(())
+}
+
+/// Sends a blocking scalar to the system's ticktimer.
+fn call(Message { id, arg1, arg2 }: Message) -> Reply {
+    loop {
+        let connection =
+            connection().unwrap_or_else(|error| panic!("{}", ConnectError(Cause::Refused(error))));
         let scalar = xous::Message::new_blocking_scalar(id, arg1, arg2, 0, 0);
         let result = xous::send_message(connection, scalar);
-        let reply = result.as_ref().ok().and_then(first_two_words);
-        reply.unwrap_or_else(|| panic!("message {id} to the ticktimer ended in {result:?}"))
+        // Otherwise the id was closed just now, and the message went nowhere.
+        if result != Err(xous::Error::ServerNotFound) {
+            let reply = result.as_ref().ok().and_then(first_two_words);
+            return reply
+                .unwrap_or_else(|| panic!("message {id} to the ticktimer ended in {result:?}"));
+        }
+    }
+}
+
+// SAFETY: Messages go to the system's ticktimer, which keeps each process's keys apart, and `hosted`
+// makes its two queues behave as one. A system call orders memory on hardware; in hosted mode, the
+// locks around the process's one socket do.
+unsafe impl Platform for Kernel {
+    unsafe fn send(&self, message: Message) -> Reply {
+        #[cfg(target_os = "xous")]
+        return call(message);
+        // SAFETY: The caller's promise.
+        #[cfg(not(target_os = "xous"))]
+        return unsafe { hosted::send(message, call) };
     }
 
     fn yield_slice(&self, _round: usize, _queued: usize) {

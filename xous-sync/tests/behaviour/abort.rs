@@ -1,9 +1,5 @@
 //! Servers that let the client down in the middle of the protocol.
 
-#![cfg(all(unix, not(loom)))]
-
-mod common;
-
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::{env, panic, thread};
@@ -12,12 +8,14 @@ use xous_sync::platform::{Platform, Simulator};
 use xous_sync::protocol::{Message, NOTIFY, Reply, UNLOCK};
 use xous_sync::{Condvar, Mutex};
 
+use crate::support;
+
 const SIGABRT: i32 = 6;
 
 /// Runs the calling test again in a process of its own, where `victim` must abort and say `cause`.
 fn aborts(cause: &str, victim: fn()) {
     if env::var_os("BE_THE_VICTIM").is_some() {
-        let _ = panic::catch_unwind(|| common::with_deadline(victim));
+        let _ = panic::catch_unwind(|| support::with_deadline(victim));
         return;
     }
     let output = Command::new("sh")

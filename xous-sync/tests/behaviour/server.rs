@@ -1,12 +1,8 @@
 //! The state machine alone: each row of the protocol, and the faults reported against xous-core's.
 
-#![cfg(not(loom))]
-
-mod common;
-
 use std::time::Duration;
 
-use common::ms;
+use crate::support::ms;
 use xous_sync::protocol::*;
 use xous_sync::server::Ticktimer;
 
@@ -111,7 +107,7 @@ fn freeing_a_mutex_forgets_it_and_grants_it_to_nobody() {
     rig.send(None, UNLOCK, KEY, 0);
     assert_eq!(rig.send(None, FREE_MUTEX, KEY, 0), []);
     assert_eq!(rig.send('a', LOCK, KEY, 0), []);
-    assert_eq!(rig.send('f', FREE_MUTEX, KEY, 0), [('f', 0)]);
+    assert_eq!(rig.send('f', FREE_MUTEX, KEY, 0), [('f', 10)]);
     assert!(rig.server.is_idle());
 }
 
@@ -122,16 +118,16 @@ fn freeing_a_condvar_wakes_its_waiters() {
     rig.send('b', WAIT, KEY, 10);
     assert_eq!(
         rig.send('f', FREE_CONDVAR, KEY, 1),
-        [('a', 0), ('b', 0), ('f', 0)]
+        [('a', 0), ('b', 0), ('f', 11)]
     );
     assert!(rig.server.is_idle());
 }
 
 #[test]
-fn other_ids_are_answered_and_ignored() {
+fn other_ids_are_echoed_and_ignored() {
     let mut rig = Rig::default();
     for id in [2, 3, 4, 5, 12, usize::MAX] {
-        assert_eq!(rig.send('a', id, KEY, 1), [('a', 0)]);
+        assert_eq!(rig.send('a', id, KEY, 1), [('a', id)]);
     }
     assert!(rig.server.is_idle());
 }
@@ -142,8 +138,13 @@ fn keys_belong_to_one_process() {
     rig.send('a', LOCK, KEY, 0);
     rig.send('b', WAIT, KEY, 0);
     rig.process += 1;
-    for id in [UNLOCK, NOTIFY, FREE_MUTEX, FREE_CONDVAR] {
-        assert_eq!(rig.send('x', id, KEY, 0), [('x', 0)]);
+    for (id, reply) in [
+        (UNLOCK, 0),
+        (NOTIFY, 0),
+        (FREE_MUTEX, 10),
+        (FREE_CONDVAR, 11),
+    ] {
+        assert_eq!(rig.send('x', id, KEY, 0), [('x', reply)]);
     }
     assert_eq!(rig.server.blocked(), 2);
 }
