@@ -63,7 +63,7 @@ fn run(words: &[OsString], options: &Options) -> Result<u8> {
 }
 
 fn show_saved(path: &Path, options: &Options) -> Result<u8> {
-    let findings = finding::read(path)?;
+    let findings = finding::saved::read(path)?;
     let mut reporter = Reporter::new(options, path, &[path.into()])?;
     findings
         .into_iter()

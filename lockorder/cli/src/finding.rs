@@ -1,15 +1,22 @@
 //! A finding with its names resolved. These types are the JSON format of `docs/json.md`, so a field
 //! may be added, with a default, but never changed or removed.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
-use std::path::Path;
+mod fingerprint;
+pub mod frame;
+pub mod saved;
 
-use anyhow::{Context, Result, ensure};
+use std::collections::HashMap;
+
 use lockorder_preload::protocol::{Action, Cause, Family, Kind};
 use serde::{Deserialize, Serialize};
 
+pub use frame::Frame;
+
 pub const VERSION: u32 = 1;
+
+/// In the name of a lock that is no variable, one of these comes before a place.
+pub const MADE_AT: &str = "made at ";
+pub const FIRST_USED_AT: &str = "first used at ";
 
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
@@ -36,7 +43,7 @@ pub struct Step {
     pub target: Option<Use>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub struct Thread {
     pub id: u64,
     pub name: Option<String>,
@@ -54,16 +61,44 @@ pub struct Lock {
     #[serde(rename = "type")]
     pub family: Family,
     pub address: String,
+    /// The variable that it is. Otherwise its type, where it was made, or both.
     pub name: Option<String>,
+    /// Whether another lock of the finding has the same name.
+    #[serde(skip)]
+    pub has_a_twin: bool,
 }
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Frame {
-    pub function: Option<String>,
-    pub file: Option<String>,
-    pub line: Option<u32>,
-    pub module: Option<String>,
-    pub offset: String,
+impl Finding {
+    pub fn uses(&self) -> impl Iterator<Item = &Use> {
+        self.steps.iter().flat_map(Step::uses)
+    }
+
+    /// The cause as the JSON format spells it.
+    pub fn cause_name(&self) -> String {
+        let name = serde_json::to_value(self.cause).unwrap_or_default();
+        name.as_str().unwrap_or_default().into()
+    }
+
+    /// A name for the bug, which is the same each time that it is found.
+    pub fn fingerprint(&self) -> String {
+        fingerprint::of(self)
+    }
+
+    /// Sets [`Lock::has_a_twin`].
+    pub fn mark_twins(&mut self) {
+        let mut sole_address = HashMap::new();
+        for Use { lock, .. } in self.uses() {
+            let sole = sole_address
+                .entry(lock.name.clone())
+                .or_insert(Some(lock.address.clone()));
+            sole.take_if(|address| *address != lock.address);
+        }
+        for step in &mut self.steps {
+            for Use { lock, .. } in step.held.iter_mut().chain(&mut step.target) {
+                lock.has_a_twin = sole_address[&lock.name].is_none();
+            }
+        }
+    }
 }
 
 impl Step {
@@ -72,37 +107,40 @@ impl Step {
     }
 }
 
-pub fn is_c_library(module: &Path) -> bool {
-    module.ends_with("libc.so.6") || module.ends_with("libpthread.so.0")
+impl Thread {
+    /// An async task. Its name is what tells it from a thread.
+    pub fn task(id: u64) -> Thread {
+        let name = Some(format!("task {id}"));
+        Thread { id, name }
+    }
+
+    pub fn is_task(&self) -> bool {
+        *self == Thread::task(self.id)
+    }
 }
 
-/// Reads a file that `--json` wrote.
-pub fn read(path: &Path) -> Result<Vec<Finding>> {
-    let failed = || format!("cannot read findings from {}", path.display());
-    let mut findings = Vec::new();
-    for (index, line) in BufReader::new(File::open(path).with_context(failed)?)
-        .lines()
-        .enumerate()
-    {
-        let line = line.with_context(failed)?;
-        let line = line.trim_start_matches('\u{feff}').trim();
-        if !line.is_empty() {
-            findings
-                .push(parse(line).with_context(|| format!("{}:{}", path.display(), index + 1))?);
+impl Lock {
+    /// The two parts of the name: a variable or type, and words such as "made at pool.c:12".
+    pub fn name_and_origin(&self) -> (Option<&str>, Option<&str>) {
+        let whole = self.name.as_deref().unwrap_or_default();
+        let start = whole.find(MADE_AT).or(whole.find(FIRST_USED_AT));
+        let (name, origin) = whole.split_at(start.unwrap_or(whole.len()));
+        let [name, origin] =
+            [name.trim_end(), origin].map(|it| Some(it).filter(|it| !it.is_empty()));
+        (name, origin)
+    }
+
+    /// Whether the name is a variable's, and so is this lock's alone.
+    fn is_a_variable(&self) -> bool {
+        matches!(self.name_and_origin(), (Some(name), None) if !name.ends_with('>'))
+    }
+
+    /// The name without what may differ from run to run: the place of first use.
+    fn lasting_name(&self) -> &str {
+        let whole = self.name.as_deref().unwrap_or_default();
+        match self.name_and_origin() {
+            (_, Some(origin)) if origin.starts_with(MADE_AT) => whole,
+            (name, _) => name.unwrap_or_default(),
         }
     }
-    Ok(findings)
-}
-
-fn parse(line: &str) -> Result<Finding> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        version: u32,
-    }
-    let Versioned { version } = serde_json::from_str(line).context("not a finding")?;
-    ensure!(
-        version == VERSION,
-        "the finding is in version {version} of the format, and this lockorder reads version {VERSION}"
-    );
-    serde_json::from_str(line).context("not a finding")
 }

@@ -1,14 +1,11 @@
 //! The code behind this package's executables. It is no library, and has no stable interface.
 
 mod command;
-mod coverage;
-mod descendants;
 mod finding;
+mod hang;
 mod options;
 mod program;
 mod report;
-mod signals;
-mod stage;
 mod status;
 mod suppress;
 mod symbols;

@@ -13,6 +13,14 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pub html: Option<PathBuf>,
 
+    /// Write the findings to FILE as SARIF 2.1.0, for code-scanning annotations
+    #[arg(long, value_name = "FILE")]
+    pub sarif: Option<PathBuf>,
+
+    /// Write suppressions for exactly this run's findings to FILE
+    #[arg(long, value_name = "FILE")]
+    pub gen_suppressions: Option<PathBuf>,
+
     /// Leave out findings that match a line of FILE, such as `deadlock:libfoo.so` (may be repeated)
     #[arg(long, value_name = "FILE")]
     pub suppress: Vec<PathBuf>,

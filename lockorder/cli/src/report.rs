@@ -2,20 +2,22 @@
 
 mod files;
 mod html;
+mod sarif;
 mod stack;
 mod text;
-pub mod wording;
+mod wording;
 
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Error, Result};
+use lockorder::suppressions::{self, Rule};
 use lockorder_preload::protocol::{Cause, Kind};
 
-use crate::finding::{Finding, Frame, Step};
+use crate::finding::Finding;
 use crate::options::Options;
-use crate::suppress::{self, Rule};
+use crate::suppress;
 use crate::terminal::{self, say};
 use files::ReportFile;
 pub use wording::count;
@@ -32,32 +34,40 @@ pub struct Reporter {
     rules: Vec<Rule>,
     json: Option<ReportFile>,
     html: Option<ReportFile>,
+    sarif: Option<ReportFile>,
+    suppressions: Option<ReportFile>,
     subject: String,
-    seen: HashSet<(Cause, Vec<StepKey>)>,
+    /// The fingerprints of the findings that have been shown.
+    seen: HashSet<String>,
     shown: Vec<Finding>,
     suppressed: u64,
     lost: u64,
 }
-
-/// A step without what differs from one occurrence to the next: threads and addresses.
-type StepKey = (Vec<Option<String>>, Vec<Frame>);
 
 impl Reporter {
     /// `input` is the program, or the file of saved findings. `words` make the page's title.
     pub fn new(options: &Options, input: &Path, words: &[OsString]) -> Result<Reporter> {
         let mut rules = Vec::new();
         for path in &options.suppress {
-            rules.extend(suppress::load(path)?);
+            rules.extend(suppressions::load(path).map_err(Error::msg)?);
         }
         let inputs = options.suppress.iter().map(AsRef::as_ref).chain([input]);
-        let [json, html] =
-            files::create([options.json.as_deref(), options.html.as_deref()], inputs)?;
+        let outputs = [
+            &options.json,
+            &options.html,
+            &options.sarif,
+            &options.gen_suppressions,
+        ];
+        let [json, html, sarif, suppressions] =
+            files::create(outputs.map(Option::as_deref), inputs)?;
         let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
         Ok(Reporter {
             notes: options.notes,
             rules,
             json,
             html,
+            sarif,
+            suppressions,
             subject: words.join(" "),
             seen: HashSet::new(),
             shown: Vec::new(),
@@ -67,28 +77,30 @@ impl Reporter {
     }
 
     pub fn wants(&self, cause: Cause) -> bool {
-        self.notes || cause.kind() != Kind::Note || cause == Cause::Timeout
+        self.notes || cause.kind() != Kind::Note || cause.explains_a_wait()
     }
 
-    pub fn report(&mut self, finding: Finding) {
+    pub fn report(&mut self, mut finding: Finding) {
         if !self.wants(finding.cause) {
             return;
         }
-        let mut steps: Vec<_> = finding.steps.iter().map(step_key).collect();
-        steps.sort();
-        let key = (finding.cause, steps);
-        if finding.cause != Cause::Timeout && self.seen.contains(&key) {
+        let fingerprint = finding.fingerprint();
+        if finding.cause != Cause::Timeout && self.seen.contains(&fingerprint) {
             return;
         }
-        // A suppressed finding is not marked as seen, as rules look at frames that its key lacks.
-        if self.rules.iter().any(|rule| rule.covers(&finding)) {
+        // A suppressed finding is not marked as seen, as rules look at more than a fingerprint does.
+        if suppress::covers(&self.rules, &finding, &fingerprint) {
             self.suppressed += 1;
             return;
         }
-        self.seen.insert(key);
+        self.seen.insert(fingerprint);
 
+        finding.mark_twins();
+        if finding.message.is_empty() {
+            finding.message = wording::headline(&finding);
+        }
         terminal::write(&text::render(&finding));
-        // The terminal always gets the waits at a timeout; the files get them only as a note.
+        // The terminal always gets who waits for what; the files get them only as a note.
         if self.notes || finding.kind != Kind::Note {
             if let Some(json) = &mut self.json {
                 json.write(
@@ -108,14 +120,20 @@ impl Reporter {
         self.lost > 0 || self.shown.iter().any(|finding| finding.kind != Kind::Note)
     }
 
-    /// Writes the page and the closing line, which begins with `scope`.
+    /// Writes the files and the closing line, which begins with `scope`.
     pub fn finish(mut self, scope: &Scope) -> Result<()> {
         let summary = format!("{}: {}", scope.text, self.totals(scope.complete));
         if let Some(html) = &mut self.html {
             html.write(&html::page(&self.subject, &summary, &self.shown));
         }
+        if let Some(sarif) = &mut self.sarif {
+            sarif.write(&sarif::log(&summary, scope.complete, &self.shown));
+        }
+        if let Some(suppressions) = &mut self.suppressions {
+            suppressions.write(&suppress::generate(&self.shown));
+        }
         say(summary);
-        [self.json, self.html]
+        [self.json, self.html, self.sarif, self.suppressions]
             .into_iter()
             .flatten()
             .try_for_each(ReportFile::close)
@@ -156,14 +174,4 @@ impl Reporter {
         }
         totals.join(", ")
     }
-}
-
-fn step_key(step: &Step) -> StepKey {
-    // How much is known of a held lock's stack varies, so only its first frame counts.
-    let held = step.held.iter().filter_map(|held| held.stack.first());
-    let frames = held.chain(step.target.iter().flat_map(|target| &target.stack));
-    (
-        step.uses().map(|call| call.lock.name.clone()).collect(),
-        frames.cloned().collect(),
-    )
 }

@@ -11,8 +11,10 @@ use addr2line::Loader;
 use lockorder_preload::protocol::{self, Address};
 use object::{Object, ReadCache};
 
-use crate::finding::{Finding, Frame, Lock, Process, Step, Thread, Use, VERSION, is_c_library};
-use crate::report::wording;
+use crate::finding::frame::{self, is_c_library};
+use crate::finding::{
+    FIRST_USED_AT, Finding, Frame, Lock, MADE_AT, Process, Step, Thread, Use, VERSION,
+};
 
 /// A file by device, inode and time of change, since a build may put a new one at an old path.
 type FileId = (u64, u64, i64, i64);
@@ -23,16 +25,17 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn resolve(&mut self, process: u32, raw: &protocol::Finding) -> Finding {
+    /// The finding's `message` is left empty.
+    pub fn resolve(&mut self, process: libc::pid_t, raw: &protocol::Finding) -> Finding {
         let steps: Vec<_> = raw.steps.iter().map(|step| self.step(step)).collect();
         let gates: Vec<_> = raw.gates.iter().map(|gate| self.lock(gate)).collect();
         Finding {
             version: VERSION,
             kind: raw.cause.kind(),
             cause: raw.cause,
-            message: wording::headline(raw.cause, &steps, &gates),
+            message: String::new(),
             process: Process {
-                id: process.into(),
+                id: process as u64,
                 program: text(&raw.program).unwrap_or_default(),
             },
             steps,
@@ -42,9 +45,13 @@ impl Symbols {
 
     fn step(&mut self, raw: &protocol::Step) -> Step {
         Step {
-            thread: Thread {
-                id: raw.thread,
-                name: text(&raw.thread_name),
+            thread: if raw.task {
+                Thread::task(raw.thread)
+            } else {
+                Thread {
+                    id: raw.thread,
+                    name: text(&raw.thread_name),
+                }
             },
             action: raw.action,
             held: raw.held.iter().map(|held| self.lock_use(held)).collect(),
@@ -53,35 +60,55 @@ impl Symbols {
     }
 
     fn lock_use(&mut self, raw: &protocol::Use) -> Use {
-        let stack = raw
-            .stack
-            .iter()
-            .flat_map(|address| self.frames(address))
-            .collect();
         Use {
             lock: self.lock(&raw.lock),
             read: raw.read,
-            stack,
+            stack: self.stack(&raw.stack),
         }
     }
 
+    /// The frames of `addresses`, without those of the preloaded library.
+    fn stack(&mut self, addresses: &[Address]) -> Vec<Frame> {
+        let is_ours = |at: &&Address| at.module.ends_with(protocol::LIBRARY.as_bytes());
+        let theirs = addresses.iter().filter(|at| !is_ours(at));
+        theirs.flat_map(|address| self.frames(address)).collect()
+    }
+
     fn lock(&mut self, raw: &protocol::Lock) -> Lock {
-        let symbol = self
-            .file(&raw.at)
-            .and_then(|file| file.find_symbol_info(raw.at.relative));
-        let name = symbol.map(|symbol| {
-            // A C compiler numbers the static variables of functions: `lock.0`.
-            let name = demangle(symbol.name().split('.').next().unwrap_or_default());
-            match raw.at.relative - symbol.address() {
-                0 => name,
-                offset => format!("{name}+{offset:#x}"),
-            }
-        });
         Lock {
             family: raw.family,
             address: format!("{:#x}", raw.at.absolute),
-            name,
+            name: self.variable(&raw.at).or_else(|| self.type_and_origin(raw)),
+            has_a_twin: false,
         }
+    }
+
+    fn variable(&mut self, at: &Address) -> Option<String> {
+        let symbol = self.file(at)?.find_symbol_info(at.relative)?;
+        // A C compiler numbers the static variables of functions: `lock.0`.
+        let name = symbol.name();
+        let is_mangled = name.starts_with("_Z") || name.starts_with("_R");
+        let name = demangle(
+            name.split('.')
+                .next()
+                .filter(|_| !is_mangled)
+                .unwrap_or(name),
+        );
+        Some(match at.relative - symbol.address() {
+            0 => name,
+            offset => format!("{name}+{offset:#x}"),
+        })
+    }
+
+    fn type_and_origin(&mut self, raw: &protocol::Lock) -> Option<String> {
+        let mut place = || Some(frame::culprit(&self.stack(&raw.made))?.short_place());
+        let origin = match &raw.made_at[..] {
+            b"" => place().map(|place| format!("{MADE_AT}{place}")),
+            protocol::Lock::FIRST_USE => place().map(|place| format!("{FIRST_USED_AT}{place}")),
+            place => text(place).map(|place| format!("{MADE_AT}{place}")),
+        };
+        let type_name = text(&raw.type_name).map(|name| without_paths(&name));
+        (type_name.into_iter().chain(origin)).reduce(|name, origin| format!("{name} {origin}"))
     }
 
     /// The frames at one return address: several where calls were inlined, innermost first.
@@ -177,6 +204,17 @@ fn demangle(name: &str) -> String {
     } else {
         name.to_owned()
     }
+}
+
+/// `Mutex<Vec<Job>>` for `std::sync::Mutex<alloc::vec::Vec<pool::Job>>`.
+fn without_paths(type_name: &str) -> String {
+    let is_word = |it: char| it.is_alphanumeric() || it == '_';
+    let mut short = String::new();
+    for piece in type_name.split("::") {
+        short.truncate(short.trim_end_matches(is_word).len());
+        short += piece;
+    }
+    short
 }
 
 fn text(bytes: &[u8]) -> Option<String> {

@@ -1,5 +1,13 @@
 //! Runs the program, and attends to it until it ends.
 
+mod coverage;
+mod descendants;
+mod pending;
+mod signals;
+mod stage;
+mod stop;
+mod summary;
+
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::fs::File;
@@ -9,31 +17,29 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
+use std::{ffi::c_int, mem};
 
 use anyhow::{Context, Result};
 use libc::pid_t;
-use lockorder_preload::protocol::{Cause, Finding, Kind, Message, QUERY_SIGNAL};
+use lockorder_preload::protocol::{Cause, Finding, Kind, Message};
 
-use crate::coverage::Coverage;
-use crate::descendants::{self, Reaped};
+use crate::hang::{self, Hangs};
 use crate::options::Options;
 use crate::program::{Obstacle, Unwatchable};
 use crate::report::Reporter;
-use crate::signals::{self, Signals};
-use crate::stage::Stage;
-use crate::status;
 use crate::symbols::Symbols;
-use crate::terminal::say;
+use coverage::Coverage;
+use descendants::{Descendants, Reaped};
+use pending::Pending;
+use signals::Signals;
+use stage::Stage;
 
 /// How long the program's children get to finish after it. A daemon never would.
 const GRACE: Duration = Duration::from_secs(3);
-/// How long a process gets to say who waits for what, and to die once killed.
-const ANSWER_TIME: Duration = Duration::from_secs(5);
-/// How often a query or a kill is repeated.
-const RETRY: Duration = Duration::from_millis(50);
-
-/// How many connections the kernel keeps waiting.
-const MAX_QUEUED: usize = libc::SOMAXCONN as usize;
+/// How often the threads are looked at.
+const LOOK_GAP: Duration = Duration::from_millis(250);
+/// With very many threads that is done less often, so that it takes this fraction of a processor.
+const LOOK_SHARE: u32 = 50;
 
 /// What the first process is.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,26 +55,30 @@ pub struct Watch {
     options: Options,
     path: PathBuf,
     role: Role,
-    in_time: bool,
     stage: Stage,
     signals: Signals,
+    descendants: Descendants,
+    hangs: Hangs,
     symbols: Symbols,
+    pending: Pending,
     reporter: Reporter,
+    coverage: Coverage,
+    next_look: Instant,
+
     program: pid_t,
-    /// Children that this process had before the program, as after a shell's `exec`.
-    strangers: Vec<pid_t>,
     /// How the program ended, once it has.
     status: Option<ExitStatus>,
-    childless: bool,
-    deadlocked: bool,
-    /// A signal came when there was no program to pass it to.
-    interrupted: bool,
-    /// Processes that have said who waits for what, and are now at a standstill.
-    answered: HashSet<pid_t>,
-    coverage: Coverage,
     /// The program has given its place to one that cannot be watched, as `env` or a script may.
     replaced: bool,
-    /// How many findings other than notes have arrived.
+    childless: bool,
+    /// The processes that had a deadlock.
+    deadlocked: HashSet<pid_t>,
+    timed_out: bool,
+    /// The first signal that asked the run to stop.
+    stopped_by: Option<c_int>,
+    /// A signal came when there was no program to pass it to.
+    impatient: bool,
+    /// How many findings other than notes the processes have sent.
     faults: u64,
 }
 
@@ -79,28 +89,28 @@ impl Watch {
         let signals = Signals::catch().context("cannot catch signals")?;
         let stage = Stage::new()?;
         stage.shared.strict.store(options.strict, Relaxed);
-        stage
-            .shared
-            .queries
-            .store(options.timeout.is_some(), Relaxed);
+        (stage.shared.queries).store(options.timeout.is_some(), Relaxed);
         Ok(Watch {
             options: options.clone(),
             path: path.into(),
             role: Role::Program,
-            in_time: true,
+            hangs: Hangs::new(&stage.library),
             stage,
             signals,
+            descendants: Descendants::default(),
             symbols: Symbols::default(),
+            pending: Pending::default(),
             reporter,
-            program: 0,
-            strangers: Vec::new(),
-            status: None,
-            childless: false,
-            deadlocked: false,
-            interrupted: false,
-            answered: HashSet::new(),
             coverage: Coverage::default(),
+            next_look: Instant::now() + LOOK_GAP,
+            program: 0,
+            status: None,
             replaced: false,
+            childless: false,
+            deadlocked: HashSet::new(),
+            timed_out: false,
+            stopped_by: None,
+            impatient: false,
             faults: 0,
         })
     }
@@ -112,10 +122,7 @@ impl Watch {
 
     /// Starts `command`, and attends to it until it has ended.
     pub fn run(mut self, mut command: Command, role: Role) -> Result<Watch> {
-        descendants::adopt_orphans();
-        if !matches!(descendants::reap(), Reaped::NoneLeft) {
-            self.strangers = descendants::list(&[]);
-        }
+        self.descendants = Descendants::adopt();
         self.signals.restore_in(&mut command);
         let child = command.spawn().map_err(|error| Unwatchable {
             path: self.path.clone(),
@@ -124,185 +131,157 @@ impl Watch {
         let_go_of_input_and_output();
         (self.program, self.role) = (child.id() as pid_t, role);
 
+        let is_over = |watch: &mut Watch| watch.status.is_some() || watch.must_end();
+        if role == Role::Launcher {
+            // The time that a build takes does not count.
+            self.attend(None, |watch| is_over(watch) || watch.watched_any());
+        }
         let deadline = (self.options.timeout).and_then(|limit| Instant::now().checked_add(limit));
-        self.in_time = self.attend(deadline, |watch| watch.status.is_some() || watch.deadlocked);
-        if !self.in_time {
-            self.ask_who_waits();
-        } else if !self.deadlocked {
+        self.timed_out = !self.attend(deadline, is_over);
+        if self.timed_out {
+            self.explain_timeout();
+        } else if !self.must_end() {
+            self.explain_death();
             let grace = deadline.or_else(|| Some(Instant::now() + GRACE));
             self.attend(grace, |watch| {
-                watch.childless || watch.deadlocked || watch.interrupted
+                let only_tools =
+                    |watch: &mut Watch| role == Role::Launcher && watch.running().is_empty();
+                watch.childless || watch.must_end() || watch.impatient || only_tools(watch)
             });
         }
-        if self.deadlocked || !self.in_time {
+        if self.must_end() || self.timed_out {
             self.kill_all();
         }
         Ok(self)
     }
 
-    /// Handles signals, messages and ended children until `done`. Returns false if `deadline` came
-    /// first.
-    fn attend(&mut self, deadline: Option<Instant>, done: impl Fn(&Watch) -> bool) -> bool {
+    fn must_end(&self) -> bool {
+        !self.deadlocked.is_empty() && !self.options.keep_going
+    }
+
+    fn watched_any(&self) -> bool {
+        self.stage.shared.processes.load(Relaxed) > 0
+    }
+
+    /// The processes that are running and are meant to be watched.
+    fn running(&mut self) -> Vec<pid_t> {
+        let mut all = self.descendants.list();
+        all.retain(|&process| self.role == Role::Program || self.hangs.is_watched(process));
+        all
+    }
+
+    /// Passes on signals and looks for hangs until `done`. Returns false if `deadline` came first.
+    fn attend(&mut self, deadline: Option<Instant>, done: impl Fn(&mut Watch) -> bool) -> bool {
         loop {
             self.forward_signals();
             self.reap();
             self.receive();
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            if done(self) || left == Some(Duration::ZERO) {
-                return done(self);
+            if done(self) {
+                return true;
             }
-            self.signals.wait(&self.stage.listener, left);
+            let now = Instant::now();
+            if deadline.is_some_and(|deadline| deadline <= now) {
+                return false;
+            } else if self.next_look <= now {
+                self.look();
+            } else {
+                let until = deadline.map_or(self.next_look, |it| it.min(self.next_look));
+                self.signals.wait(&self.stage.listener, until - now);
+            }
         }
     }
 
     fn forward_signals(&mut self) {
         while let Some(signal) = self.signals.next() {
+            let is_from_outside = signal.sender != Some(self.program);
+            if is_from_outside && [libc::SIGINT, libc::SIGTERM].contains(&signal.number) {
+                self.explain_interruption(&signal);
+            }
             if self.status.is_some() {
-                self.interrupted |= ![libc::SIGWINCH, libc::SIGCONT].contains(&signal.number);
-            } else if !signal.reached_the_group() && signal.sender != Some(self.program) {
+                self.impatient |= ![libc::SIGWINCH, libc::SIGCONT].contains(&signal.number);
+            } else if is_from_outside && !signal.reached_the_group() {
                 signals::send(self.program, signal.number);
             }
         }
     }
 
     fn reap(&mut self) {
-        loop {
-            match descendants::reap() {
-                Reaped::Ended(child, status) if child == self.program => self.status = Some(status),
-                Reaped::Ended(child, _) => self.strangers.retain(|&stranger| stranger != child),
-                Reaped::NoneLeft => return self.childless = true,
+        self.childless = loop {
+            match self.descendants.reap() {
+                Reaped::Child(thread, status) if status.stopped_signal().is_some() => {
+                    hang::release(thread, status.into_raw());
+                }
+                Reaped::Child(child, status) if child == self.program => self.status = Some(status),
+                Reaped::Child(..) => {}
+                Reaped::NoneLeft => break true,
                 Reaped::AllRunning => {
-                    let only_strangers = || descendants::list(&self.strangers).is_empty();
-                    return self.childless =
-                        self.status.is_some() && !self.strangers.is_empty() && only_strangers();
+                    break self.status.is_some() && self.descendants.are_only_strangers();
                 }
             }
-        }
+        };
     }
 
     /// Handles one message. Returns false if none was waiting.
     fn receive(&mut self) -> bool {
-        let Some((bytes, _waiting_sender)) = self.stage.receive() else {
+        let Some(letter) = self.stage.receive() else {
             return false;
         };
-        match Message::decode(&bytes) {
-            Some((sender, Message::Found(finding))) => self.found(sender, &finding),
-            Some((sender, Message::Runs(launch))) => {
-                let admitted = self.coverage.admits(sender, &launch);
-                if launch.replaces && sender as pid_t == self.program {
+        match Message::decode(&letter.bytes) {
+            Some((_, Message::Found(answer))) if answer.cause == Cause::Timeout => {
+                self.hangs.process(letter.sender).add_answer(answer);
+            }
+            Some((_, Message::Found(finding))) => {
+                self.faults += u64::from(finding.cause.kind() != Kind::Note);
+                self.found(letter.sender, &finding);
+            }
+            Some((_, Message::Runs(launch))) => {
+                let admitted = self.coverage.admits(letter.sender, &launch);
+                if launch.replaces && letter.sender == self.program {
                     self.replaced = !admitted;
                 }
             }
-            Some((_, Message::TookSignal)) | None => {}
+            Some((_, Message::TookSignal)) => self.hangs.took_signal(letter.sender),
+            None => {}
         }
         true
     }
 
-    fn found(&mut self, sender: u32, finding: &Finding) {
-        self.faults += u64::from(finding.cause.kind() != Kind::Note);
-        match finding.cause.kind() {
-            Kind::Deadlock if self.options.keep_going => {
-                signals::send(sender as pid_t, libc::SIGKILL)
-            }
-            Kind::Deadlock => self.deadlocked = true,
-            _ => {}
+    fn look(&mut self) {
+        let start = processor_time();
+        let findings = self.hangs.look(&self.descendants.list());
+        let due = self.pending.take_due();
+        self.next_look = Instant::now() + LOOK_GAP.max((processor_time() - start) * LOOK_SHARE);
+        due.into_iter().for_each(|it| self.reporter.report(it));
+        for (process, finding) in findings {
+            self.found(process, &finding);
         }
-        if finding.cause == Cause::Timeout {
-            self.answered.insert(sender as pid_t);
+    }
+
+    fn found(&mut self, process: pid_t, finding: &Finding) {
+        let is_deadlock = finding.cause.kind() == Kind::Deadlock;
+        // Several threads may each report the deadlock that ends their process.
+        if is_deadlock && !self.deadlocked.insert(process) && !self.options.keep_going {
+            return;
         }
         if self.reporter.wants(finding.cause) {
-            self.reporter.report(self.symbols.resolve(sender, finding));
+            let finding = self.symbols.resolve(process, finding);
+            let ready = self.pending.pass(finding);
+            ready.into_iter().for_each(|it| self.reporter.report(it));
+        }
+        if is_deadlock && self.options.keep_going {
+            self.kill(process);
         }
     }
+}
 
-    fn ask_who_waits(&mut self) {
-        say("timeout: the program is still running, and will be ended");
-        let mut silent = descendants::list(&self.strangers);
-        let deadline = Instant::now() + ANSWER_TIME;
-        while !silent.is_empty() && Instant::now() < deadline {
-            // A thread that is inside the checker lets the signal pass, so it is sent again.
-            silent.retain(|&process| {
-                let owes_an_answer = !self.answered.contains(&process) && descendants::is_running(process);
-                let listens = descendants::handles(process, QUERY_SIGNAL);
-                if owes_an_answer && listens {
-                    signals::send(process, QUERY_SIGNAL);
-                } else if owes_an_answer {
-                    say(format_args!(
-                        "process {process} cannot be asked what it waits for: it is not watched, or has reset signal {QUERY_SIGNAL}"
-                    ));
-                }
-                owes_an_answer && listens
-            });
-            self.attend(Some(Instant::now() + RETRY), |watch| {
-                silent
-                    .iter()
-                    .all(|process| watch.answered.contains(process))
-            });
-        }
-        silent.retain(|process| !self.answered.contains(process));
-        for process in silent {
-            say(format_args!(
-                "process {process} did not say what it waits for: it is stopped, or blocks signals"
-            ));
-        }
-    }
-
-    fn kill_all(&mut self) {
-        let deadline = Instant::now() + ANSWER_TIME;
-        // A process may fork between being listed and being killed.
-        while !self.childless && Instant::now() < deadline {
-            let program = self.status.is_none().then_some(self.program);
-            for process in program
-                .into_iter()
-                .chain(descendants::list(&self.strangers))
-            {
-                signals::send(process, libc::SIGKILL);
-            }
-            self.attend(Some(Instant::now() + RETRY), |watch| watch.childless);
-        }
-    }
-
-    /// Writes the closing line, and returns the status to exit with. Each of `gaps` says what else
-    /// was missed, as in "could not watch ...".
-    pub fn conclude(mut self, gaps: Vec<String>) -> Result<u8> {
-        let (shared, in_time) = (self.stage.shared, self.in_time);
-        if in_time && self.role == Role::Program && shared.processes.load(Relaxed) == 0 {
-            return Err(Unwatchable {
-                path: self.path,
-                obstacle: Obstacle::NotLoaded,
-            }
-            .into());
-        }
-        // A process can end with messages from several of its threads still in the queue.
-        let made = shared.faults.load(Relaxed);
-        (0..MAX_QUEUED).all(|_| self.receive());
-        self.reporter.add_lost(made.saturating_sub(self.faults));
-
-        let running = if self.childless {
-            0
-        } else {
-            descendants::list(&self.strangers).len()
-        };
-        let scope = self.coverage.scope(shared, !in_time, running, gaps);
-        let faults = self.reporter.has_faults();
-        let signal = self.status.and_then(|ended| ended.signal());
-        if let Some(signal) = signal.filter(|_| faults && in_time && !self.deadlocked) {
-            // The exit status is about to hide this.
-            say(format_args!("the program was ended by signal {signal}"));
-        }
-        let written = self.reporter.finish(&scope);
-        drop(self.stage);
-        written?;
-        Ok(match self.status {
-            _ if faults => status::FINDINGS,
-            Some(ended) if in_time && ended.success() && self.replaced => status::UNWATCHABLE,
-            Some(ended) if in_time => match ended.signal() {
-                Some(signal) => signals::die_of(signal),
-                None => ended.code().map_or(status::FAILED, |code| code as u8),
-            },
-            _ => status::TIMED_OUT,
-        })
-    }
+fn processor_time() -> Duration {
+    // SAFETY: zeros are a valid `timespec`, and the call writes one.
+    let time = unsafe {
+        let mut time = mem::zeroed();
+        libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time);
+        time
+    };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// A pipe's other end must see it close when the program closes it.

@@ -1,4 +1,4 @@
-//! The files behind `--json` and `--html`.
+//! The files behind `--json` and the other options that write one.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
@@ -16,10 +16,10 @@ pub struct ReportFile {
 
 /// Opens all of `paths` or none, before the program runs. Nothing is emptied until all are open,
 /// and none may be among `inputs`.
-pub fn create<'a>(
-    paths: [Option<&Path>; 2],
+pub fn create<'a, const N: usize>(
+    paths: [Option<&Path>; N],
     inputs: impl Iterator<Item = &'a Path>,
-) -> Result<[Option<ReportFile>; 2]> {
+) -> Result<[Option<ReportFile>; N]> {
     let new: Vec<_> = paths
         .iter()
         .flatten()
@@ -28,13 +28,11 @@ pub fn create<'a>(
     let mut taken: Vec<_> = inputs
         .filter_map(|path| identity(&path.metadata().ok()?))
         .collect();
-    let reports = match paths.map(|path| path.map(|path| open(path, &mut taken)).transpose()) {
-        [Ok(first), Ok(second)] => [first, second],
-        [Err(error), _] | [_, Err(error)] => {
-            new.into_iter().for_each(|path| drop(fs::remove_file(path)));
-            return Err(error);
-        }
-    };
+    let mut reports = paths.map(|_| None);
+    for (report, path) in reports.iter_mut().zip(paths) {
+        *report = (path.map(|path| open(path, &mut taken)).transpose())
+            .inspect_err(|_| new.iter().for_each(|path| drop(fs::remove_file(path))))?;
+    }
     // Pipes and terminals cannot be emptied, and a log behind `/dev/stderr` must not be.
     for report in reports
         .iter()

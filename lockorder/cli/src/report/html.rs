@@ -72,16 +72,17 @@ fn section(finding: &Finding) -> String {
         steps = finding
             .steps
             .iter()
-            .map(|each| step(each, &finding.steps))
+            .zip(wording::steps(finding))
+            .map(|(each, sentence)| step(each, &sentence, finding.steps.len() <= OPEN_STEPS))
             .collect::<String>(),
     )
 }
 
-fn step(step: &Step, all: &[Step]) -> String {
-    let open = if all.len() <= OPEN_STEPS { " open" } else { "" };
+fn step(step: &Step, sentence: &str, is_open: bool) -> String {
+    let open = if is_open { " open" } else { "" };
     let mut html = format!(
         "<li><details{open}><summary>{}</summary>\n",
-        prose(&wording::step(step, all))
+        prose(sentence)
     );
     for (caption, call) in wording::calls(step) {
         html += &format!("<table><caption>{}</caption>\n", prose(&caption));

@@ -3,8 +3,11 @@
 #![cfg(not(loom))]
 
 mod coverage;
+mod hangs;
 mod process;
 mod refusals;
+mod repeats;
 mod reports;
+mod sarif;
 mod support;
 mod verdicts;

@@ -14,18 +14,6 @@ fn is_gone(process: &str) -> bool {
     !fs::read_to_string(format!("/proc/{process}/stat")).is_ok_and(|stat| !stat.contains(") Z"))
 }
 
-fn first_line(running: &Running) -> String {
-    eventually("a line of output", || {
-        Some(
-            String::from_utf8(running.stdout())
-                .ok()?
-                .split_once('\n')?
-                .0
-                .to_owned(),
-        )
-    })
-}
-
 #[test]
 fn streams_arguments_and_status_pass_through() {
     let mut command = shell("cat; printf '%s|' \"$0\" \"$@\"; echo oops >&2; exit 7");
@@ -71,7 +59,7 @@ fn a_signal_to_the_command_reaches_the_program() {
     let mut running = Running::start(
         shell("trap 'exit 9' TERM; echo ready; while :; do sleep 0.02; done").stdin(Stdio::piped()),
     );
-    first_line(&running);
+    running.first_line();
     run(Command::new("sh").args(["-c", &format!("kill -TERM {}", running.child.id())])).exits(0);
     running.child.stdin.take();
     running.finish().exits(9);
@@ -82,7 +70,7 @@ fn every_forwarded_signal_arrives_once() {
     use libc::*;
     let program = compile("runtime.c", &["-O2"]);
     let running = Running::start(lockorder().arg(program).arg("print_signals"));
-    let mut expected = first_line(&running) + "\n";
+    let mut expected = running.first_line() + "\n";
     let standard = [
         SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGCONT, SIGURG, SIGWINCH,
         SIGVTALRM, SIGPROF, SIGIO, SIGPWR,
@@ -124,7 +112,7 @@ fn the_program_inherits_the_callers_signal_state() {
 fn killing_the_command_kills_the_program() {
     let scratch = TempDir::new().unwrap();
     let running = Running::start(shell("echo $$; exec sleep 1000").env("TMPDIR", scratch.path()));
-    let program = first_line(&running);
+    let program = running.first_line();
     drop(running);
     eventually("the program to die", || is_gone(&program).then_some(()));
 }

@@ -4,18 +4,9 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{compile, fixture, json_lines, lockorder, run, watch};
+use crate::support::{compile, fixture, json_lines, line_of, lockorder, run, watch};
 use serde_json::Value;
 use tempfile::TempDir;
-
-/// The line of a test program that carries `comment`.
-fn line_of(source: &str, comment: &str) -> usize {
-    let text = fs::read_to_string(fixture("programs").join(source)).unwrap();
-    1 + text
-        .lines()
-        .position(|line| line.contains(comment))
-        .unwrap()
-}
 
 fn has_frame(call: &Value, function: &str, file: &str, line: usize) -> bool {
     call["stack"].as_array().unwrap().iter().any(|frame| {
@@ -341,6 +332,10 @@ fn saved_findings_that_cannot_be_read_are_named() {
         fs::write(&saved, content).unwrap();
         read_back(saved.path(), &[]).0.exits(125).says(complaint);
     }
+    let (endless, _) = read_back(Path::new("/dev/zero"), &[]);
+    endless
+        .exits(125)
+        .says(":1: the line is longer than 64 MiB");
 }
 
 #[test]
@@ -348,7 +343,7 @@ fn every_string_of_a_finding_stays_text() {
     fn poison(value: &mut Value, key: &str) {
         match value {
             Value::String(text) if !["kind", "cause", "action", "type"].contains(&key) => {
-                *text = "<x y='\"`>\x1b[2J\n".into()
+                *text = "<x y='\"`>\x1b[2J\nrace:\u{202e}".into()
             }
             Value::Array(items) => items.iter_mut().for_each(|item| poison(item, key)),
             Value::Object(fields) => fields
@@ -370,8 +365,15 @@ fn every_string_of_a_finding_stays_text() {
     )
     .unwrap();
 
-    let (run, _) = read_back(&saved, &["--html", page.to_str().unwrap()]);
+    let rules = scratch.path().join("rules");
+    let [html, generated] = [&page, &rules].map(|path| path.to_str().unwrap());
+    let (run, _) = read_back(&saved, &["--html", html, "--gen-suppressions", generated]);
+    let rules = fs::read_to_string(rules).unwrap();
+    assert!(
+        !rules.contains('\x1b') && !rules.contains("\nrace:"),
+        "{rules}"
+    );
     let page = fs::read_to_string(page).unwrap();
     assert!(page.contains("&lt;x y=&#39;&quot;") && !page.contains("<x"));
-    assert!(run.stderr.contains(r"\u{1b}[2J\n") && !run.stderr.contains('\x1b'));
+    assert!(run.stderr.contains(r"\u{1b}[2J\n") && !run.stderr.contains(['\x1b', '\u{202e}']));
 }

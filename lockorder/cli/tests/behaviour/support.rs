@@ -20,6 +20,15 @@ pub fn fixture(path: &str) -> PathBuf {
         .join(path)
 }
 
+/// The line of a test program that carries `comment`.
+pub fn line_of(source: &str, comment: &str) -> usize {
+    let text = fs::read_to_string(fixture("programs").join(source)).unwrap();
+    1 + text
+        .lines()
+        .position(|line| line.contains(comment))
+        .unwrap()
+}
+
 /// Compiles `tests/programs/{source}`, once for each content and set of flags.
 pub fn compile(source: &str, flags: &[&str]) -> PathBuf {
     let path = fixture("programs").join(source);
@@ -140,14 +149,24 @@ impl Running {
         fs::read(self.output.path().join("out")).unwrap()
     }
 
+    pub fn stderr(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.output.path().join("err")).unwrap()).into()
+    }
+
+    /// Waits for a whole line of standard output.
+    pub fn first_line(&self) -> String {
+        eventually("a line of output", || {
+            let output = String::from_utf8(self.stdout()).ok()?;
+            Some(output.split_once('\n')?.0.to_owned())
+        })
+    }
+
     pub fn finish(mut self) -> Run {
         let status = eventually("the command to end", || self.child.try_wait().unwrap());
-        let stderr =
-            String::from_utf8_lossy(&fs::read(self.output.path().join("err")).unwrap()).into();
         Run {
             status,
             stdout: self.stdout(),
-            stderr,
+            stderr: self.stderr(),
         }
     }
 }

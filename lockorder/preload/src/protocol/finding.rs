@@ -51,7 +51,7 @@ record! {
         pub made: Vec<Address>,
         /// For a Rust lock, its type.
         pub type_name: Vec<u8>,
-        /// For a Rust lock, where it was made, as `file:line:column`.
+        /// For a Rust lock, where it was made, as `file:line:column`. Or [`Lock::FIRST_USE`].
         pub made_at: Vec<u8>,
     }
 
@@ -195,23 +195,48 @@ impl Cause {
     pub fn kind(self) -> Kind {
         use Cause::*;
         match self {
-            OrderCycle | ClassCycle | NestedShards | EventCycle => Kind::Inversion,
+            OrderCycle | ClassCycle | NestedShards | EventCycle | HeldAcrossAwait
+            | HeldAcrossJobs | HandlerLock | ForkLock => Kind::Inversion,
             WaitCycle | HolderGone | AllAsleep => Kind::Deadlock,
-            UnlockNotHeld | DestroyHeld | WaitWithoutMutex | HeldAcrossAwait | HeldAcrossJobs
-            | HandlerLock | ForkLock | LeakedLock => Kind::Misuse,
+            UnlockNotHeld | DestroyHeld | WaitWithoutMutex | LeakedLock => Kind::Misuse,
             GatedCycle | EndedHolding | RelockRefused | Timeout | Stalled | Interrupted => {
                 Kind::Note
             }
         }
     }
 
+    /// Whether it is a note on threads that are waiting now, which shows even without `--notes`.
+    pub fn explains_a_wait(self) -> bool {
+        matches!(self, Cause::Timeout | Cause::Stalled | Cause::Interrupted)
+    }
+
     /// Whether the finding's steps form a cycle.
     pub fn is_cycle(self) -> bool {
-        self.kind() == Kind::Inversion || matches!(self, Cause::GatedCycle | Cause::WaitCycle)
+        use Cause::*;
+        matches!(
+            self,
+            OrderCycle | GatedCycle | WaitCycle | ClassCycle | EventCycle
+        )
+    }
+}
+
+impl Family {
+    /// Whether it has a holder, who must give it back. A semaphore may be a lock or an event.
+    pub fn is_lock(self) -> bool {
+        use Family::*;
+        matches!(self, Mutex | Rwlock | Spinlock | Once | Loader | Stream)
+    }
+
+    /// Whether it is something that happens, and that nobody holds.
+    pub fn is_event(self) -> bool {
+        !self.is_lock() && self != Family::Semaphore
     }
 }
 
 impl Lock {
+    /// In `made_at`, says that `made` is the stack of the lock's first use.
+    pub const FIRST_USE: &[u8] = b"first use";
+
     /// A lock of which only the family and the address are known.
     pub fn new(family: Family, at: Address) -> Lock {
         Lock {

@@ -3,6 +3,7 @@
 use std::ffi::{CString, OsString};
 use std::fs::{self, File, Permissions};
 use std::io::Read;
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
@@ -22,8 +23,16 @@ const PATIENCE: Duration = Duration::from_secs(30);
 pub struct Stage {
     pub listener: UnixListener,
     pub shared: &'static Shared,
-    library: PathBuf,
+    pub library: PathBuf,
     _directory: TempDir,
+}
+
+/// A message as it arrived. The sender stays put until this is dropped, which keeps its files in
+/// place and its output in step with the report.
+pub struct Letter {
+    pub sender: libc::pid_t,
+    pub bytes: Vec<u8>,
+    _stream: UnixStream,
 }
 
 impl Stage {
@@ -122,17 +131,41 @@ impl Stage {
         list
     }
 
-    /// The next connection that is waiting, and what came through it. The sender stays put until the
-    /// stream is dropped, which keeps its files in place and its output in step with the report.
-    pub fn receive(&self) -> Option<(Vec<u8>, UnixStream)> {
+    /// The next connection that is waiting, and what came through it.
+    pub fn receive(&self) -> Option<Letter> {
         let (mut stream, _) = self.listener.accept().ok()?;
         let mut bytes = Vec::new();
         // Whatever goes wrong here leaves a message that does not decode.
         let _ = stream
             .set_read_timeout(Some(PATIENCE))
             .and_then(|()| stream.read_to_end(&mut bytes));
-        Some((bytes, stream))
+        Some(Letter {
+            sender: peer(&stream)?,
+            bytes,
+            _stream: stream,
+        })
     }
+}
+
+/// The process at the other end. Inside a container, the id that it knows itself by is another's here.
+fn peer(stream: &UnixStream) -> Option<libc::pid_t> {
+    let mut peer = libc::ucred {
+        pid: 0,
+        uid: 0,
+        gid: 0,
+    };
+    let (socket, mut size) = (stream.as_raw_fd(), size_of_val(&peer) as libc::socklen_t);
+    // SAFETY: the size is that of `peer`.
+    let outcome = unsafe {
+        libc::getsockopt(
+            socket,
+            libc::SOL_SOCKET,
+            libc::SO_PEERCRED,
+            (&raw mut peer).cast(),
+            &mut size,
+        )
+    };
+    (outcome == 0 && peer.pid > 0).then_some(peer.pid)
 }
 
 fn is_noexec(directory: &Path) -> bool {

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use lockorder_preload::protocol::{Launch, Shared};
 
 use crate::program;
-use crate::report::{Scope, count};
+use crate::report::count;
 use crate::terminal::say;
 
 /// The programs that ran out of sight.
@@ -18,7 +18,7 @@ pub struct Coverage(HashSet<PathBuf>);
 
 impl Coverage {
     /// Whether the program that `sender` is about to run can be watched. Warns once if not.
-    pub fn admits(&mut self, sender: u32, launch: &Launch) -> bool {
+    pub fn admits(&mut self, sender: libc::pid_t, launch: &Launch) -> bool {
         let process = PathBuf::from(format!("/proc/{sender}"));
         let start = match launch.directory {
             libc::AT_FDCWD => process.join("cwd"),
@@ -42,26 +42,9 @@ impl Coverage {
         }
     }
 
-    /// `running` is how many processes are being left behind.
-    pub fn scope(
-        &self,
-        shared: &Shared,
-        timed_out: bool,
-        running: usize,
-        mut gaps: Vec<String>,
-    ) -> Scope {
-        let mut text = format!(
-            "watched {} and {} in {}",
-            count(shared.locks.load(Relaxed), "lock"),
-            count(shared.threads.load(Relaxed), "thread"),
-            count(shared.processes.load(Relaxed), "process"),
-        );
-        if timed_out {
-            text += " until the timeout";
-        }
-        if shared.locks.load(Relaxed) == 0 {
-            text += " (only pthread and C11 locks can be seen)";
-        }
+    /// The programs that were missed, in words for the closing line.
+    pub fn gaps(&self, shared: &Shared) -> Vec<String> {
+        let mut gaps = Vec::new();
         let escaped = shared.escaped.load(Relaxed);
         if !self.0.is_empty() {
             let programs = count(self.0.len() as u64, "program");
@@ -73,15 +56,6 @@ impl Coverage {
                 count(escaped, "program")
             ));
         }
-        if running > 0 {
-            gaps.push(format!("left {} running", count(running as u64, "process")));
-        }
-        if !gaps.is_empty() {
-            text += &format!(", but {}", gaps.join(", and "));
-        }
-        Scope {
-            text,
-            complete: gaps.is_empty() && !timed_out,
-        }
+        gaps
     }
 }

@@ -90,15 +90,13 @@ impl Signals {
     }
 
     /// Sleeps until there is a signal, `other` is readable, or about `limit` has passed.
-    pub fn wait(&self, other: &impl AsRawFd, limit: Option<Duration>) {
+    pub fn wait(&self, other: &impl AsRawFd, limit: Duration) {
         let mut watched = [self.queue.as_raw_fd(), other.as_raw_fd()].map(|fd| pollfd {
             fd,
             events: POLLIN,
             revents: 0,
         });
-        let milliseconds = limit.map_or(-1, |limit| {
-            (limit.as_millis() + 1).try_into().unwrap_or(c_int::MAX)
-        });
+        let milliseconds = (limit.as_millis() + 1).try_into().unwrap_or(c_int::MAX);
         // SAFETY: the length is the array's.
         unsafe { poll(watched.as_mut_ptr(), watched.len() as nfds_t, milliseconds) };
     }

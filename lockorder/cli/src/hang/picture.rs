@@ -1,0 +1,165 @@
+//! Who waits for what in one process at one moment.
+//!
+//! It has two halves. Stacks are read from outside. What each thread holds is known only to the
+//! preloaded library, which is asked by a signal, and answers through the socket.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, File};
+use std::os::unix::ffi::OsStringExt;
+
+use lockorder_preload::protocol::{Action, Address, Cause, Family, Finding, Lock, Step, Use};
+
+use super::maps::Maps;
+use super::threads::{Sample, Thread};
+use super::trace::Stopped;
+use super::unwind::{Modules, Registers};
+
+#[derive(Default)]
+pub struct Picture {
+    program: Vec<u8>,
+    /// What was seen from outside, by each thread's own id: a wait for a futex, or just a stack.
+    outside: BTreeMap<u64, Step>,
+    /// The threads that sleep on a futex that is not the C library's.
+    raw: HashSet<u64>,
+    /// The library's answer.
+    inside: Vec<Step>,
+}
+
+impl Picture {
+    /// Adds the stacks of the `wanted` threads, unless they are there. With `force`, it stops even a
+    /// thread that may notice.
+    pub fn add_stacks(
+        &mut self,
+        sample: &Sample,
+        modules: &mut Modules,
+        force: bool,
+        wanted: impl Fn(&Thread) -> bool,
+    ) {
+        let is_missing = |thread: &&Thread| !self.outside.contains_key(&thread.own_id);
+        let threads = sample.threads.iter().filter(is_missing);
+        let threads: Vec<_> = threads.filter(|thread| wanted(thread)).collect();
+        let Some(any) = threads.first().map(|thread| thread.id) else {
+            return;
+        };
+        let program = fs::read_link(format!("/proc/{any}/exe")).unwrap_or_default();
+        self.program = program.into_os_string().into_vec();
+        let (maps, memory) = (Maps::of(any), File::open(format!("/proc/{any}/mem")));
+        let default_name = &sample.threads[0].name;
+
+        for thread in threads {
+            let may_stop = force || thread.call.is_some_and(|call| call.survives_a_stop());
+            let stopped = may_stop.then(|| Stopped::new(thread.id)).flatten();
+            let stack = match (&memory, registers(thread, stopped.as_ref())) {
+                (Ok(memory), Some(registers)) => modules.stack(&maps, memory, registers),
+                _ => Vec::new(),
+            };
+            drop(stopped);
+
+            let (action, lock) = match thread.futex().zip(thread.call) {
+                Some((futex, call)) => {
+                    if !modules.is_c_library_wait(&maps, call.pc) {
+                        self.raw.insert(thread.own_id);
+                    }
+                    let at = modules.describe(&maps, futex.address);
+                    (Action::Wait, Lock::new(Family::Futex, at))
+                }
+                None => (Action::Elsewhere, itself(thread)),
+            };
+            let name = Some(&thread.name).filter(|&name| name != default_name);
+            let step = Step {
+                thread: thread.own_id,
+                task: false,
+                thread_name: name.cloned().unwrap_or_default(),
+                action,
+                held: Vec::new(),
+                target: Some(Use {
+                    lock,
+                    read: false,
+                    stack,
+                }),
+            };
+            self.outside.insert(thread.own_id, step);
+        }
+    }
+
+    /// Takes in the library's answer, and returns the threads that only hold locks.
+    pub fn add_answer(&mut self, answer: Finding) -> HashSet<u64> {
+        (self.program, self.inside) = (answer.program, answer.steps);
+        let holders = self.threads_inside().filter(|it| it.action == Action::Hold);
+        holders.map(|step| step.thread).collect()
+    }
+
+    /// Whether one of `stuck` sleeps on something that the library knows nothing of.
+    pub fn has_unseen_sleep(&self, stuck: &HashSet<u64>) -> bool {
+        let seen = self.threads_inside().filter(|step| step.target.is_some());
+        let seen: HashSet<_> = seen.map(|step| step.thread).collect();
+        (self.raw.intersection(stuck)).any(|thread| !seen.contains(thread))
+    }
+
+    /// Whether one of `stuck` holds a lock or waits for one, which an idle thread does not.
+    pub fn has_a_lock_in_a_wait(&self, stuck: &HashSet<u64>) -> bool {
+        // A semaphore may be a plain signal that merely looks held, as Python's are. So it counts
+        // only for a thread that is in the middle of a chain.
+        let is_lock = |call: &Use| call.lock.family.is_lock();
+        let waits_for = |waiter: &Step, holder: &Step| {
+            let wanted = waiter.target.as_ref().map(|call| call.lock.at.absolute);
+            waiter.thread != holder.thread
+                && (holder.held.iter()).any(|held| Some(held.lock.at.absolute) == wanted)
+        };
+        let steps = self.threads_inside();
+        steps.filter(|it| stuck.contains(&it.thread)).any(|step| {
+            step.held.iter().any(is_lock)
+                || (step.action == Action::Wait && step.target.iter().any(is_lock))
+                || (self.threads_inside().any(|other| waits_for(other, step))
+                    && self.threads_inside().any(|other| waits_for(step, other)))
+        })
+    }
+
+    /// The report on the threads that are `wanted`, on tasks, and on whoever holds a lock.
+    pub fn finding(&self, cause: Cause, wanted: impl Fn(u64) -> bool) -> Finding {
+        let mut outside = self.outside.clone();
+        let mut steps = Vec::new();
+        for step in &self.inside {
+            let mut step = step.clone();
+            let mut seen = (!step.task).then(|| outside.remove(&step.thread)).flatten();
+            if !step.task && step.held.is_empty() && !wanted(step.thread) {
+                continue;
+            }
+            if step.action != Action::Hold {
+                seen = None;
+            } else if let Some(wait) = seen.take_if(|seen| seen.action == Action::Wait) {
+                (step.action, step.target) = (wait.action, wait.target);
+            }
+            steps.push(step);
+            steps.extend(seen);
+        }
+        steps.extend(outside.into_values().filter(|step| wanted(step.thread)));
+        Finding {
+            program: self.program.clone(),
+            cause,
+            steps,
+            gates: Vec::new(),
+        }
+    }
+
+    fn threads_inside(&self) -> impl Iterator<Item = &Step> {
+        self.inside.iter().filter(|step| !step.task)
+    }
+}
+
+fn registers(thread: &Thread, stopped: Option<&Stopped>) -> Option<Registers> {
+    let (pc, sp, fp) = match stopped.and_then(Stopped::registers) {
+        Some(all) => (all.rip, all.rsp, Some(all.rbp)),
+        None => (thread.call?.pc, thread.call?.sp, None),
+    };
+    Some(Registers { pc, sp, fp })
+}
+
+fn itself(thread: &Thread) -> Lock {
+    let at = Address {
+        absolute: thread.own_id,
+        module: Vec::new(),
+        relative: thread.own_id,
+    };
+    Lock::new(Family::Thread, at)
+}

@@ -1,0 +1,206 @@
+//! Walks the stack of a thread in another process, by the rules in `.eh_frame`.
+//!
+//! Nothing here trusts the rules or the stack: a bad one only cuts the walk short.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use addr2line::gimli::{
+    BaseAddresses, CfaRule, EhFrame, EhFrameHdr, LittleEndian, RegisterRule, UnwindContext,
+    UnwindSection, X86_64,
+};
+use lockorder_preload::protocol::Address;
+use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, ReadCache};
+
+use super::maps::Maps;
+use crate::finding::frame::is_c_library;
+
+/// The most frames in a stack. A sleeping thread is several frames deep in libraries.
+const MAX_DEPTH: usize = 64;
+/// The largest frame that is searched for its end.
+const MAX_SEARCH: u64 = 16 << 10;
+const PAGE: u64 = 4096;
+
+#[derive(Clone, Copy)]
+pub struct Registers {
+    pub pc: u64,
+    pub sp: u64,
+    /// Unknown unless the thread could be stopped, or until a frame has saved it.
+    pub fp: Option<u64>,
+}
+
+/// The executables and libraries of one process that have been read, by path and inode.
+#[derive(Default)]
+pub struct Modules(HashMap<(PathBuf, u64), Option<Module>>);
+
+/// Addresses in here are as the file gives them.
+struct Module {
+    span: Range<u64>,
+    /// `.eh_frame_hdr` and `.eh_frame`.
+    index: Section,
+    rules: Section,
+    /// The code of `syscall`, if this is the C library.
+    raw_call: Option<Range<u64>>,
+}
+
+#[derive(Default)]
+struct Section {
+    address: u64,
+    bytes: Vec<u8>,
+}
+
+impl Modules {
+    /// The thread's own address, and then its return addresses. `memory` is `/proc/PID/mem`.
+    pub fn stack(&mut self, maps: &Maps, memory: &File, start: Registers) -> Vec<Address> {
+        let word = |address| {
+            let mut bytes = [0; 8];
+            memory.read_exact_at(&mut bytes, address).ok()?;
+            Some(u64::from_le_bytes(bytes))
+        };
+        let (mut stack, mut next) = (Vec::new(), Some((start, false)));
+        while let Some((registers, is_return)) = next
+            && registers.pc != 0
+            && stack.len() < MAX_DEPTH
+        {
+            stack.push(self.describe(maps, registers.pc));
+            next = self
+                .covering(maps, registers.pc)
+                .and_then(|(module, _, at)| {
+                    // A return address may already belong to the next function.
+                    module.caller(
+                        at.saturating_sub(is_return.into()),
+                        registers.pc.wrapping_sub(at),
+                        registers,
+                        word,
+                    )
+                });
+        }
+        stack
+    }
+
+    pub fn describe(&mut self, maps: &Maps, absolute: u64) -> Address {
+        let (module, relative) = match self.covering(maps, absolute) {
+            Some((_, path, relative)) => (path.as_os_str().as_bytes().into(), relative),
+            None => (Vec::new(), absolute),
+        };
+        Address {
+            absolute,
+            module,
+            relative,
+        }
+    }
+
+    /// Whether a system call at `pc` is made for one of the C library's own locks or events.
+    pub fn is_c_library_wait(&mut self, maps: &Maps, pc: u64) -> bool {
+        self.covering(maps, pc).is_some_and(|(module, path, at)| {
+            is_c_library(path) && !module.raw_call.as_ref().is_some_and(|it| it.contains(&at))
+        })
+    }
+
+    /// The module at `address`, its path, and the address as its file gives it.
+    fn covering<'a>(&mut self, maps: &'a Maps, address: u64) -> Option<(&Module, &'a Path, u64)> {
+        let first = maps.file_below(address)?;
+        let module = (self.0.entry((first.path.clone(), first.inode)))
+            .or_insert_with(|| Module::read(&first.path))
+            .as_ref()?;
+        let relative = (address - first.span.start).checked_add(module.span.start)?;
+        (module.span.contains(&relative)).then_some((module, &first.path, relative))
+    }
+}
+
+impl Module {
+    fn read(path: &Path) -> Option<Module> {
+        // A device may be mapped too, and opening one has effects.
+        path.is_file().then_some(())?;
+        let data = ReadCache::new(File::open(path).ok()?);
+        let file = object::File::parse(&data).ok()?;
+        let section = |name| {
+            let section = file.section_by_name(name)?;
+            Some(Section {
+                address: section.address(),
+                bytes: section.data().ok()?.into(),
+            })
+        };
+        let extent = |address: u64, size| address..address.saturating_add(size);
+        let segments = || file.segments().map(|it| extent(it.address(), it.size()));
+        let raw_call = || file.dynamic_symbols().find(|it| it.name() == Ok("syscall"));
+        Some(Module {
+            span: segments().map(|it| it.start / PAGE * PAGE).min()?
+                ..segments().map(|it| it.end).max()?,
+            index: section(".eh_frame_hdr").unwrap_or_default(),
+            rules: section(".eh_frame").unwrap_or_default(),
+            raw_call: (is_c_library(path).then(raw_call).flatten())
+                .map(|symbol| extent(symbol.address(), symbol.size())),
+        })
+    }
+
+    /// The registers of the frame that called the code `at`, and whether its `pc` is a return address.
+    /// `bias` turns the file's addresses into the process's.
+    fn caller(
+        &self,
+        at: u64,
+        bias: u64,
+        now: Registers,
+        word: impl Fn(u64) -> Option<u64>,
+    ) -> Option<(Registers, bool)> {
+        let bases = BaseAddresses::default()
+            .set_eh_frame_hdr(self.index.address)
+            .set_eh_frame(self.rules.address);
+        let rules = EhFrame::new(&self.rules.bytes, LittleEndian);
+        let index = EhFrameHdr::new(&self.index.bytes, LittleEndian);
+        let index = index.parse(&bases, 8).ok()?;
+        let function = (index.table()?)
+            .fde_for_address(&rules, &bases, at, EhFrame::cie_from_offset)
+            .ok()?;
+        if function.is_signal_trampoline() {
+            // The kernel has left a `ucontext_t` at the stack pointer.
+            let saved = |register| {
+                let registers = std::mem::offset_of!(libc::ucontext_t, uc_mcontext) as u64;
+                word(now.sp.checked_add(registers + 8 * register as u64)?)
+            };
+            let (pc, sp) = (saved(libc::REG_RIP)?, saved(libc::REG_RSP)?);
+            let fp = saved(libc::REG_RBP);
+            return Some((Registers { pc, sp, fp }, false));
+        }
+
+        let mut context = UnwindContext::new();
+        let row = (function.unwind_info_for_address(&rules, &bases, &mut context, at)).ok()?;
+        let sp = match *row.cfa() {
+            CfaRule::RegisterAndOffset { register, offset } => match register {
+                X86_64::RSP => now.sp.checked_add_signed(offset)?,
+                X86_64::RBP => {
+                    let start = function.initial_address().wrapping_add(bias);
+                    let fp = now.fp.or_else(|| find_frame(start, now.sp, &word))?;
+                    fp.checked_add_signed(offset)?
+                }
+                _ => return None,
+            },
+            CfaRule::Expression(_) => return None,
+        };
+        let restore = |register, unchanged| match row.register(register) {
+            Some(RegisterRule::Offset(offset)) => word(sp.checked_add_signed(offset)?),
+            None | Some(RegisterRule::SameValue) => unchanged,
+            Some(_) => None,
+        };
+        let (pc, fp) = (restore(X86_64::RA, None)?, restore(X86_64::RBP, now.fp));
+        (sp > now.sp).then_some((Registers { pc, sp, fp }, true))
+    }
+}
+
+/// The frame pointer of the function at `start`, for a thread that was not stopped to read it. It
+/// points just below the address that a direct call to that function will return to.
+fn find_frame(start: u64, sp: u64, word: impl Fn(u64) -> Option<u64>) -> Option<u64> {
+    const CALL: u8 = 0xe8;
+    let is_frame = |fp: u64| {
+        let back = word(fp.checked_add(8)?)?;
+        let [.., opcode, a, b, c, d] = word(back.checked_sub(8)?)?.to_le_bytes();
+        let target = back.checked_add_signed(i32::from_le_bytes([a, b, c, d]).into())?;
+        Some(opcode == CALL && target == start)
+    };
+    let mut slots = (sp..sp.checked_add(MAX_SEARCH)?).step_by(8);
+    slots.find(|&fp| is_frame(fp) == Some(true))
+}
