@@ -1,18 +1,19 @@
-//! A condition variable that moves its waiters straight into the line of their mutex.
+//! A condition variable that moves its waiters straight into the queue of their mutex.
 
-use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
+use std::{fmt, iter};
 
 use crate::deadline::Deadline;
 use crate::guard::MutexGuard;
-use crate::queue::{Queue, Withdraw};
+use crate::queue::{Entry, Lazy, Queue};
 use crate::raw::RawMutex;
+use crate::spin::Spin;
 use crate::sys::{AtomicBool, ShortLock, const_fn};
-use crate::waiter::{Alarm, State, Waiter};
+use crate::waiter::{Status, Waiter};
 
 /// A condition variable that wakes its most urgent waiter first.
 ///
@@ -40,7 +41,8 @@ use crate::waiter::{Alarm, State, Waiter};
 pub struct Condvar {
     /// Lets a notification that nobody waits for skip the lock. The user's mutex orders it.
     is_occupied: AtomicBool,
-    sleepers: ShortLock<Queue<Sleeper>>,
+    waiters: Lazy<ShortLock<Queue<MutexRef>>>,
+    spin: Spin,
 }
 
 impl UnwindSafe for Condvar {}
@@ -58,26 +60,18 @@ impl WaitTimeoutResult {
     }
 }
 
-struct Sleeper {
-    waiter: Arc<Waiter>,
-    /// The mutex that the waiting thread borrows. Dangles once it has withdrawn.
-    mutex: NonNull<RawMutex>,
-}
+/// The mutex that a waiting thread borrows.
+#[derive(PartialEq)]
+struct MutexRef(NonNull<RawMutex>);
 
 // SAFETY: the pointer stands for a shared reference, and `RawMutex` is `Sync`.
-unsafe impl Send for Sleeper {}
-
-impl Withdraw for Sleeper {
-    fn has_withdrawn(&self) -> bool {
-        self.waiter.has_withdrawn()
-    }
-}
+unsafe impl Send for MutexRef {}
 
 impl Condvar {
     const_fn! {
         /// Makes a condition variable with no waiters.
         pub fn new() -> Self {
-            Self { is_occupied: AtomicBool::new(false), sleepers: ShortLock::new(Queue::new()) }
+            Self { is_occupied: AtomicBool::new(false), waiters: Lazy::new(), spin: Spin::new() }
         }
     }
 
@@ -135,7 +129,7 @@ impl Condvar {
     #[inline]
     pub fn notify_one(&self) {
         if self.is_occupied.load(Relaxed) {
-            drop(self.edit(Self::transfer_head));
+            Self::requeue(self.edit(Queue::pop).as_slice());
         }
     }
 
@@ -143,58 +137,43 @@ impl Condvar {
     #[inline]
     pub fn notify_all(&self) {
         if self.is_occupied.load(Relaxed) {
-            let alarms: Vec<Alarm> = self.edit(|queue| {
-                (0..queue.len())
-                    .filter_map(|_| Self::transfer_head(queue))
-                    .collect()
-            });
-            drop(alarms);
+            Self::requeue(&self.edit(|queue| Vec::from_iter(iter::from_fn(|| queue.pop()))));
         }
     }
 
-    /// Returns whether a notification came. Nothing here panics, so the guard cannot be dropped
+    /// Moves waiters that have been taken from our queue into those of their mutexes.
+    fn requeue(notified: &[Entry<MutexRef>]) {
+        for group in notified.chunk_by(|one, other| one.1 == other.1) {
+            // SAFETY: each of these threads borrows the mutex until it has got the lock back, and
+            // `requeue` has finished with the mutex by then.
+            let mutex = unsafe { group[0].1.0.as_ref() };
+            mutex.requeue(group);
+        }
+    }
+
+    /// Returns whether a notification came. Nothing here unwinds, so the guard cannot be dropped
     /// while the lock is released.
     fn wait_until<T: ?Sized>(&self, guard: &mut MutexGuard<'_, T>, deadline: Deadline) -> bool {
         let (raw, priority) = MutexGuard::parts(guard);
-        let waiter = Waiter::new(priority, State::Listening);
-        let sleeper = Sleeper {
-            waiter: Arc::clone(&waiter),
-            mutex: NonNull::from(raw),
-        };
-        self.edit(|queue| queue.push(priority, sleeper));
+        // Not yet `Running`: the thread that our unlock wakes may take our processor.
+        let waiter = Waiter::new(priority, 1, Status::Parked);
+        self.edit(|queue| queue.push(Arc::clone(&waiter), MutexRef(NonNull::from(raw))));
         // SAFETY: the guard holds the lock, and is not used until we have it back.
         unsafe { raw.unlock() };
 
-        while waiter.state() == State::Listening && !deadline.has_passed() {
-            waiter.sleep(State::Listening, deadline.remaining());
+        waiter.change(Status::Parked, Status::Running);
+        (self.spin).until(deadline, || waiter.status() != Status::Running);
+        // A waiter that is no longer in our queue has been notified, however late.
+        if waiter.park(deadline) == Status::Parked && self.edit(|queue| queue.remove(&waiter)) {
+            raw.lock(priority, || Deadline::Never);
+            return false;
         }
-        // The lock settles a race with a timeout, and waits for the notifier to finish its push.
-        let notified = self.edit(|queue| {
-            let notified = waiter.state() != State::Listening;
-            if !notified {
-                waiter.withdraw();
-                queue.note_withdrawal();
-            }
-            notified
-        });
-        if notified {
-            raw.await_admitted(&waiter);
-        } else {
-            raw.lock(priority);
-        }
-        notified
+        raw.await_requeued(&waiter);
+        true
     }
 
-    /// Queues the first sleeper, if there is one, for its mutex.
-    fn transfer_head(queue: &mut Queue<Sleeper>) -> Option<Alarm> {
-        let Sleeper { waiter, mutex } = queue.pop()?;
-        // SAFETY: the sleeper has not withdrawn, so it borrows the mutex until it has taken the
-        // lock of this queue, which we hold. It is popped, and therefore admitted, only once.
-        unsafe { mutex.as_ref().admit(&waiter) }
-    }
-
-    fn edit<R>(&self, change: impl FnOnce(&mut Queue<Sleeper>) -> R) -> R {
-        let mut queue = self.sleepers.lock();
+    fn edit<R>(&self, change: impl FnOnce(&mut Queue<MutexRef>) -> R) -> R {
+        let mut queue = self.waiters.get().lock();
         let result = change(&mut queue);
         self.is_occupied.store(queue.len() > 0, Relaxed);
         result

@@ -8,6 +8,7 @@ use crate::sys;
 pub(crate) enum Deadline {
     Never,
     At(Instant),
+    Passed,
 }
 
 impl Deadline {
@@ -18,11 +19,18 @@ impl Deadline {
             .map_or(Self::Never, Self::At)
     }
 
-    /// The time left, which is `Duration::MAX` if there is no limit.
+    /// This deadline, or `limit` from now if that is sooner. If the clock fails, it has passed.
+    pub(crate) fn within(self, limit: Duration) -> Self {
+        sys::contain(|| Self::after(limit.min(self.remaining()))).unwrap_or(Self::Passed)
+    }
+
+    /// The time left: `Duration::MAX` if there is no limit, and none if the clock fails.
     pub(crate) fn remaining(self) -> Duration {
         match self {
             Self::Never => Duration::MAX,
-            Self::At(instant) => instant.saturating_duration_since(sys::now()),
+            Self::Passed => Duration::ZERO,
+            Self::At(instant) => sys::contain(sys::now)
+                .map_or(Duration::ZERO, |now| instant.saturating_duration_since(now)),
         }
     }
 

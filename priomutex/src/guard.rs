@@ -1,12 +1,12 @@
 //! Access to the data while the lock is held.
 
-use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
+use std::sync::LockResult;
 
-use crate::poison::Hold;
+use crate::hold::{Hold, Lock};
 use crate::raw::RawMutex;
 
 /// Gives access to the data of a [`Mutex`](crate::Mutex) or an
@@ -26,7 +26,7 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
     ///
     /// `data` must be valid for `'a`, and be all that the lock of `hold` protects.
     #[inline]
-    pub(crate) unsafe fn new(hold: Hold<'a>, data: NonNull<T>, priority: usize) -> Self {
+    pub(crate) unsafe fn new(hold: Hold<&'a Lock>, data: NonNull<T>, priority: usize) -> Self {
         Self {
             whole: MappedMutexGuard {
                 hold,
@@ -37,19 +37,20 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
         }
     }
 
-    /// Whether a thread more urgent than this guard's priority is queued.
+    /// Whether a waiter more urgent than this guard's priority is queued.
     ///
     /// This is one load while nobody waits, so a long section can ask often.
     #[inline]
     pub fn more_urgent_waiting(guard: &Self) -> bool {
         let (raw, priority) = Self::parts(guard);
-        raw.is_wanted_before(priority)
+        raw.permit.is_wanted_before(priority)
     }
 
     /// Lets more urgent waiters through, then takes the lock back. Does nothing if there are none.
     ///
     /// The caller queues at the guard's priority before it lets go. So it follows those of equal
-    /// priority who were already waiting, and nobody less urgent gets in.
+    /// priority who were already waiting, and nobody less urgent gets in. This ignores poison;
+    /// [`bump_checked`](Self::bump_checked) reports it.
     ///
     /// ```
     /// use priomutex::{Mutex, MutexGuard};
@@ -69,8 +70,20 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
         if Self::more_urgent_waiting(guard) {
             let (raw, priority) = Self::parts(guard);
             // SAFETY: the guard holds the lock, and `&mut` shows that its data is not borrowed.
-            unsafe { raw.requeue(priority) }
+            unsafe { raw.bump(priority) }
         }
+    }
+
+    /// Lets more urgent waiters through as [`bump`](Self::bump) does, and reports poison.
+    ///
+    /// # Errors
+    ///
+    /// If the mutex is poisoned, as it is when one of those waiters panicked. The guard holds the
+    /// lock either way.
+    #[inline]
+    pub fn bump_checked(guard: &mut Self) -> LockResult<()> {
+        Self::bump(guard);
+        guard.whole.hold.lock.check(())
     }
 
     /// Narrows the guard to a part of the data.
@@ -93,7 +106,7 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
     /// The lock, and the priority at which it was taken.
     #[inline]
     pub(crate) fn parts(guard: &Self) -> (&'a RawMutex, usize) {
-        (guard.whole.hold.raw(), guard.priority)
+        (&guard.whole.hold.lock.raw, guard.priority)
     }
 }
 
@@ -104,8 +117,9 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
 #[must_use = "the lock is released as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
 pub struct MappedMutexGuard<'a, T: ?Sized> {
-    hold: Hold<'a>,
-    /// Not a reference, which would claim the data for a moment after the lock is released.
+    hold: Hold<&'a Lock>,
+    /// Not a reference, which would claim the data for a moment after the lock is released. It also
+    /// keeps the guard from being `Send`.
     data: NonNull<T>,
     borrow: PhantomData<&'a mut T>,
 }
@@ -168,14 +182,15 @@ impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
 }
 
 macro_rules! format_like_the_data {
-    ($guard:ident: $($format:ident),*) => {$(
-        impl<T: ?Sized + fmt::$format> fmt::$format for $guard<'_, T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                fmt::$format::fmt(&**self, f)
+    ($guard:ty: $($format:ident),*) => {$(
+        impl<T: ?Sized + std::fmt::$format> std::fmt::$format for $guard {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::$format::fmt(&**self, f)
             }
         }
     )*};
 }
+pub(crate) use format_like_the_data;
 
-format_like_the_data!(MutexGuard: Debug, Display);
-format_like_the_data!(MappedMutexGuard: Debug, Display);
+format_like_the_data!(MutexGuard<'_, T>: Debug, Display);
+format_like_the_data!(MappedMutexGuard<'_, T>: Debug, Display);

@@ -4,12 +4,12 @@ use std::cell::UnsafeCell;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
-use std::sync::{LockResult, PoisonError};
+use std::sync::LockResult;
 use std::time::{Duration, Instant};
 
 use crate::deadline::Deadline;
 use crate::guard::MutexGuard;
-use crate::poison::{Hold, Lock};
+use crate::hold::{Hold, Lock};
 use crate::policy::Policy;
 use crate::sys::const_fn;
 
@@ -25,8 +25,8 @@ use crate::sys::const_fn;
 /// assert_eq!(LOG.lock(0).len(), 1);
 /// ```
 pub struct InlineMutex<T: ?Sized> {
-    lock: Lock,
-    data: UnsafeCell<T>,
+    pub(crate) lock: Lock,
+    pub(crate) data: UnsafeCell<T>,
 }
 
 // SAFETY: the lock lends the data to one thread at a time, which amounts to sending it.
@@ -61,7 +61,7 @@ impl<T: ?Sized> InlineMutex<T> {
     /// Takes the lock, where priority 0 is the most urgent. See [`Mutex::lock`](crate::Mutex::lock).
     #[inline]
     pub fn lock(&self, priority: usize) -> MutexGuard<'_, T> {
-        self.lock.raw.lock(priority);
+        self.lock.raw.lock(priority, || Deadline::Never);
         // SAFETY: we have just taken the lock.
         unsafe { self.guard(priority) }
     }
@@ -70,22 +70,14 @@ impl<T: ?Sized> InlineMutex<T> {
     /// See [`Mutex::lock_checked`](crate::Mutex::lock_checked).
     #[inline]
     pub fn lock_checked(&self, priority: usize) -> LockResult<MutexGuard<'_, T>> {
-        let guard = self.lock(priority);
-        if self.is_poisoned() {
-            Err(PoisonError::new(guard))
-        } else {
-            Ok(guard)
-        }
+        self.lock.check(self.lock(priority))
     }
 
     /// Takes the lock if that needs no wait. See [`Mutex::try_lock`](crate::Mutex::try_lock).
     #[inline]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        // SAFETY: the closure runs only if we have taken the lock.
-        self.lock
-            .raw
-            .try_lock(usize::MAX)
-            .then(|| unsafe { self.guard(usize::MAX) })
+        self.lock.raw.note(usize::MAX);
+        self.peek()
     }
 
     /// Takes the lock, or gives up after `timeout`.
@@ -113,14 +105,22 @@ impl<T: ?Sized> InlineMutex<T> {
         self.lock.clear_poison();
     }
 
-    /// How many threads are queued. See [`Mutex::queue_len`](crate::Mutex::queue_len).
+    /// How many waiters are queued. See [`Mutex::queue_len`](crate::Mutex::queue_len).
     pub fn queue_len(&self) -> usize {
-        self.lock.raw.queue_len()
+        self.lock.raw.permit.queue_len()
     }
 
     /// Borrows the data without locking, poisoned or not.
     pub fn get_mut(&mut self) -> &mut T {
         self.data.get_mut()
+    }
+
+    /// As `try_lock`, but the lock does not learn that it has a caller of the lowest priority.
+    #[inline]
+    fn peek(&self) -> Option<MutexGuard<'_, T>> {
+        let is_locked = self.lock.raw.permit.try_acquire(usize::MAX, 1);
+        // SAFETY: the closure runs only if we have taken the lock.
+        is_locked.then(|| unsafe { self.guard(usize::MAX) })
     }
 
     #[inline]
@@ -132,7 +132,7 @@ impl<T: ?Sized> InlineMutex<T> {
         // SAFETY: the closure runs only if we have taken the lock.
         self.lock
             .raw
-            .lock_until(priority, deadline)
+            .lock(priority, deadline)
             .then(|| unsafe { self.guard(priority) })
     }
 
@@ -152,7 +152,7 @@ impl<T: ?Sized> InlineMutex<T> {
 impl<T: ?Sized + fmt::Debug> InlineMutex<T> {
     pub(crate) fn fmt_as(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct(name);
-        match self.try_lock() {
+        match self.peek() {
             Some(guard) => fields.field("data", &guard),
             None => fields.field("data", &format_args!("<locked>")),
         };

@@ -1,17 +1,18 @@
 #![doc = include_str!("../README.md")]
 
 mod condvar;
+mod convoy;
 mod deadline;
 mod guard;
-mod inbox;
+mod hold;
 mod inline;
-mod line;
 mod mutex;
-mod pacing;
-mod poison;
+mod owned;
 mod policy;
 mod queue;
 mod raw;
+mod semaphore;
+mod spin;
 mod sys;
 mod waiter;
 
@@ -19,7 +20,9 @@ pub use condvar::{Condvar, WaitTimeoutResult};
 pub use guard::{MappedMutexGuard, MutexGuard};
 pub use inline::InlineMutex;
 pub use mutex::Mutex;
+pub use owned::OwnedMutexGuard;
 pub use policy::Policy;
+pub use semaphore::{OwnedPermit, Permit, Semaphore};
 #[cfg(loom)]
 pub use sys::model;
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::guard::MutexGuard;
 use crate::inline::InlineMutex;
+use crate::owned::OwnedMutexGuard;
 use crate::policy::Policy;
 
 /// A mutex that serves its most urgent waiter first. Clones share the lock and the data.
@@ -75,6 +76,32 @@ impl<T: ?Sized> Mutex<T> {
         self.0.lock_checked(priority)
     }
 
+    /// Takes the lock as [`lock`](Self::lock) does, and returns a guard that borrows nothing.
+    pub fn lock_owned(&self, priority: usize) -> OwnedMutexGuard<T> {
+        OwnedMutexGuard::lock(Arc::clone(&self.0), priority)
+    }
+
+    /// Takes the lock from a task, on any executor. Tasks and threads wait in one queue, and a
+    /// task always gets a hand-off, whatever the policy.
+    ///
+    /// The future queues when it is first polled. Dropping it gives up its place, and passes on the
+    /// lock if that had already been handed to it. Until then **a future that has been handed the
+    /// lock holds up everybody else**, so do not keep one that nobody polls.
+    ///
+    /// ```
+    /// # futures_executor::block_on(async {
+    /// let total = priomutex::Mutex::new(0);
+    /// *total.lock_async(3).await += 1;
+    /// assert_eq!(*total.lock(0), 1);
+    /// # });
+    /// ```
+    pub fn lock_async(
+        &self,
+        priority: usize,
+    ) -> impl Future<Output = OwnedMutexGuard<T>> + Unpin + use<T> {
+        OwnedMutexGuard::lock_async(Arc::clone(&self.0), priority)
+    }
+
     /// Takes the lock if that needs no wait, at the least urgent priority, `usize::MAX`.
     #[inline]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
@@ -109,8 +136,8 @@ impl<T: ?Sized> Mutex<T> {
         self.0.clear_poison();
     }
 
-    /// How many threads are queued, which may have changed by the time that this returns. It is
-    /// meant for monitoring, and for tests that wait until a thread has its place.
+    /// How many threads and tasks are queued, which may have changed by the time that this
+    /// returns. It is meant for monitoring, and for tests that wait until a waiter has its place.
     pub fn queue_len(&self) -> usize {
         self.0.queue_len()
     }

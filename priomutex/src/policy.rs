@@ -1,9 +1,8 @@
-//! Whether a sleeping waiter may be passed over, and for how long.
+//! Whether a parked waiter may be passed over, and for how long.
 
-use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-/// What a mutex does when it is released and the next in line is asleep.
+/// What a mutex does when it is released and the next waiter is asleep.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Policy {
@@ -13,48 +12,43 @@ pub enum Policy {
     /// While the sleeper wakes, a running thread at least as urgent as every queued one may take
     /// the lock. Once the head of the queue has been passed over for 1 ms, it gets a hand-off.
     ///
-    /// While releases come microseconds apart, only some of them read the clock. If sections then
-    /// turn long and the sleeper still gets no processor, up to 63 more may pass it.
+    /// The limit is approximate, because an unlock does not always read the clock when unlocks
+    /// come microseconds apart. At most 63 sections pass between two readings.
     Overtake,
 }
 
-/// How long the head of the line may be passed over.
+/// How long the head of the queue may be passed over.
 const LIMIT: Duration = Duration::from_millis(1);
 
-/// Reading the clock costs several short sections, so releases skip it while they come this fast.
-const CHECK_INTERVAL: Duration = Duration::from_micros(10);
+/// How often a run of overtakers reads the clock. Reading it at every unlock would make short
+/// sections several times slower.
+const CHECK_INTERVAL: Duration = Duration::from_micros(20);
 
-/// The most releases that skip the clock, in case sections suddenly grow long.
+/// The most unlocks that skip the clock, in case sections suddenly grow long.
 const MAX_UNCHECKED: u8 = 63;
 
 /// One waiter's record of being passed over.
 #[derive(Default)]
-pub(crate) struct Patience(Cell<Option<Record>>);
-
-#[derive(Clone, Copy)]
-struct Record {
-    first: Instant,
-    latest: Instant,
-    unchecked: u8,
+pub(crate) struct PassedOver {
+    since: Option<Instant>,
+    unlocks: u32,
 }
 
-impl Patience {
-    /// Asks to pass the waiter over. If that is allowed, returns how many more releases may do the
-    /// same without asking. Only a caller that `has_overtaken` shows how long overtakers take.
-    pub(crate) fn pass_over(&self, now: Instant, has_overtaken: bool) -> Option<u8> {
-        let (first, unchecked) = match self.0.get() {
-            None => (now, 0),
-            Some(record) if now - record.first >= LIMIT => return None,
-            Some(record) if !has_overtaken || now - record.latest >= CHECK_INTERVAL => {
-                (record.first, 0)
-            }
-            Some(record) => (record.first, MAX_UNCHECKED.min(2 * record.unchecked + 1)),
-        };
-        self.0.set(Some(Record {
-            first,
-            latest: now,
-            unchecked,
-        }));
+impl PassedOver {
+    /// Asks to pass the waiter over. If that is allowed, returns how many unlocks may do the same
+    /// without asking, going by their rate so far. `is_unlock` says that a section has just ended.
+    pub(crate) fn again(&mut self, now: Instant, is_unlock: bool) -> Option<u8> {
+        let waited = now - *self.since.get_or_insert(now);
+        if waited >= LIMIT {
+            return None;
+        }
+        if !is_unlock || waited.is_zero() {
+            return Some(0);
+        }
+        let sections = self.unlocks + 1;
+        let in_interval = (CHECK_INTERVAL * sections).div_duration_f32(waited) as u8;
+        let unchecked = in_interval.saturating_sub(1).min(MAX_UNCHECKED);
+        self.unlocks = sections + u32::from(unchecked);
         Some(unchecked)
     }
 }
@@ -64,15 +58,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn patience_ends_at_the_limit_for_sections_of_any_length() {
+    fn overtaking_ends_at_the_limit_for_sections_of_any_length() {
         for nanos in [5, 100, 3_000, 9_999, 20_000, 300_000, 5_000_000] {
             let section = Duration::from_nanos(nanos);
-            let (start, patience) = (Instant::now(), Patience::default());
+            let (start, mut record) = (Instant::now(), PassedOver::default());
             let mut waited = Duration::ZERO;
-            while let Some(unchecked) = patience.pass_over(start + waited, true) {
+            while let Some(unchecked) = record.again(start + waited, true) {
                 waited += section * (u32::from(unchecked) + 1);
             }
-            let latest = LIMIT + section.max(2 * CHECK_INTERVAL);
+            let latest = LIMIT + section.max(CHECK_INTERVAL);
             assert!(
                 (LIMIT..=latest).contains(&waited),
                 "{waited:?} with sections of {section:?}"

@@ -1,126 +1,114 @@
-//! One wait by one thread.
+//! One wait, by a thread or a task.
 
-use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
+use std::task::Waker;
+use std::{mem, ptr};
 
-use crate::sys::{self, AtomicPtr, AtomicU8, Condvar, ShortLock};
+use crate::deadline::Deadline;
+use crate::sys::{self, AtomicPtr, AtomicU8, AtomicUsize, Condvar, ShortLock};
 
-/// Every change of state but `doze` is made under the lock of the waiter's line or condvar.
+/// A thread moves itself between `Running` and `Parked`. Every other change is made under the lock
+/// of the queue.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum State {
-    /// Blocked on a condition variable, or about to be. In no line yet.
-    Listening,
-    /// Running, and reading its state.
-    Awake,
-    /// Blocked, or about to be. Whoever ends this state owes the waiter an `Alarm`.
-    Asleep,
-    /// Told to wake and keep watch, but has not answered yet.
-    Roused,
-    /// Owns the mutex. Final.
+pub(crate) enum Status {
+    /// A thread that is polling its status.
+    Running,
+    /// A thread that may be blocked. Whoever ends this status must unpark it.
+    Parked,
+    /// A task. Whoever ends this status must call its waker.
+    Pending,
+    /// A thread that has been told to come and claim the lock, and has not answered yet.
+    Woken,
+    /// Has left the queue, and owns what it asked for.
     Granted,
-    /// Gave up. Final.
-    Withdrawn,
 }
 
-impl State {
-    fn from_bits(bits: u8) -> Self {
-        use State::*;
-        [Listening, Awake, Asleep, Roused, Granted, Withdrawn][usize::from(bits)]
-    }
-}
-
-/// The waiting thread shares this with its queue through an `Arc`, so neither can free it under
-/// the other. It sleeps on a condition variable of its own, which makes it deaf to
-/// `Thread::unpark` and independent of thread-local storage.
+/// Shared with the queue through an `Arc`, so that neither side can free it under the other, and a
+/// forgotten future only leaks it.
+///
+/// A thread parks on a condition variable of its own. That makes it deaf to `Thread::unpark`, and
+/// independent of thread-local storage.
 pub(crate) struct Waiter {
     pub(crate) priority: usize,
-    /// The link that `Inbox` uses.
+    pub(crate) permits: usize,
+    /// Its place among equals, which the queue gives it.
+    pub(crate) ticket: AtomicUsize,
+    /// Its link in the inbox.
     pub(crate) next: AtomicPtr<Waiter>,
-    state: AtomicU8,
-    bed: ShortLock<()>,
-    bell: Condvar,
+    status: AtomicU8,
+    waker: ShortLock<Option<Waker>>,
+    unparked: Condvar,
 }
 
 impl Waiter {
-    pub(crate) fn new(priority: usize, state: State) -> Arc<Self> {
+    pub(crate) fn new(priority: usize, permits: usize, status: Status) -> Arc<Self> {
         Arc::new(Self {
             priority,
+            permits,
+            ticket: AtomicUsize::new(0),
             next: AtomicPtr::new(ptr::null_mut()),
-            state: AtomicU8::new(state as u8),
-            bed: ShortLock::new(()),
-            bell: Condvar::new(),
+            status: AtomicU8::new(status as u8),
+            waker: ShortLock::default(),
+            unparked: Condvar::new(),
         })
     }
 
-    pub(crate) fn state(&self) -> State {
-        // Acquire: pairs with the Release in `grant`, which publishes the last holder's writes.
-        State::from_bits(self.state.load(Acquire))
+    pub(crate) fn status(&self) -> Status {
+        // Acquire: pairs with the Release in `replace`, which publishes the last holder's writes.
+        Self::decode(self.status.load(Acquire))
     }
 
-    /// Makes the waiter the owner of the mutex.
-    pub(crate) fn grant(self: Arc<Self>) -> Option<Alarm> {
-        // Release: pairs with the Acquire in `state`.
-        let before = self.state.swap(State::Granted as u8, Release);
-        (before == State::Asleep as u8).then(|| Alarm(self))
+    /// Sets the status, and returns the one before.
+    pub(crate) fn replace(&self, status: Status) -> Status {
+        // Release: pairs with the Acquire in `status`.
+        Self::decode(self.status.swap(status as u8, Release))
     }
 
-    /// Tells the waiter to keep watch, unless it has been told already or has got the mutex.
-    pub(crate) fn rouse(self: &Arc<Self>) -> Option<Alarm> {
-        // In this order, so that a waiter that dozes off in between is caught.
-        self.change(State::Awake, State::Roused);
-        self.change(State::Asleep, State::Roused)
-            .then(|| Alarm(Arc::clone(self)))
+    /// Moves between `Running` and `Parked`, unless the wait has been answered meanwhile.
+    pub(crate) fn change(&self, from: Status, to: Status) {
+        _ = (self.status).compare_exchange(from as u8, to as u8, Relaxed, Relaxed);
     }
 
-    /// Answers `rouse`.
-    pub(crate) fn get_up(&self) {
-        self.change(State::Roused, State::Awake);
+    /// Blocks until the thread is `Woken` or `Granted`. Returns `Parked` if the deadline passes.
+    pub(crate) fn park(&self, deadline: Deadline) -> Status {
+        self.change(Status::Running, Status::Parked);
+        while self.status() == Status::Parked {
+            let limit = deadline.remaining();
+            if limit.is_zero() {
+                break;
+            }
+            let lock = self.waker.lock();
+            if self.status() == Status::Parked {
+                // A timed wait reads the clock, which may panic.
+                sys::contain(|| sys::wait(&self.unparked, lock, limit));
+            }
+        }
+        self.status()
     }
 
-    /// Prepares to sleep, unless the waiter has just been granted the mutex or roused.
-    pub(crate) fn doze(&self) {
-        self.change(State::Awake, State::Asleep);
+    /// Stores the task's waker, and returns the old one to be dropped outside the lock. The task
+    /// must check its status afterwards.
+    pub(crate) fn swap_waker(&self, waker: Option<Waker>) -> Option<Waker> {
+        mem::replace(&mut self.waker.lock(), waker)
     }
 
-    /// Records a notification, which does not wake the waiter.
-    pub(crate) fn stop_listening(&self) {
-        self.state.store(State::Asleep as u8, Relaxed);
-    }
-
-    pub(crate) fn withdraw(&self) {
-        self.state.store(State::Withdrawn as u8, Relaxed);
-    }
-
-    pub(crate) fn has_withdrawn(&self) -> bool {
-        self.state() == State::Withdrawn
-    }
-
-    /// Blocks for at most `limit` if the state is still `seen`. May return early.
-    pub(crate) fn sleep(&self, seen: State, limit: Duration) {
-        let bed = self.bed.lock();
-        if self.state() == seen {
-            sys::wait(&self.bell, bed, limit);
+    /// Follows a `replace` that ended the status `was`. It may make a system call or run a waker,
+    /// so no lock of ours may be held.
+    pub(crate) fn unpark(&self, was: Status) {
+        if was == Status::Parked {
+            // After this, the thread is either blocked or bound to see its new status.
+            drop(self.waker.lock());
+            self.unparked.notify_one();
+        } else if was == Status::Pending
+            && let Some(waker) = self.swap_waker(None)
+        {
+            sys::contain(|| waker.wake());
         }
     }
 
-    fn change(&self, from: State, to: State) -> bool {
-        self.state
-            .compare_exchange(from as u8, to as u8, Relaxed, Relaxed)
-            .is_ok()
-    }
-}
-
-/// A wake-up that is owed, and is paid on drop. That is a system call, which may also lose the
-/// caller its processor, so an alarm is kept until every lock has been released.
-#[must_use]
-pub(crate) struct Alarm(Arc<Waiter>);
-
-impl Drop for Alarm {
-    fn drop(&mut self) {
-        // After this, the sleeper is either waiting for the bell or bound to see its new state.
-        drop(self.0.bed.lock());
-        self.0.bell.notify_one();
+    fn decode(bits: u8) -> Status {
+        use Status::*;
+        [Running, Parked, Pending, Woken, Granted][usize::from(bits)]
     }
 }

@@ -3,7 +3,9 @@
 //! `STRESS_SECONDS` sets the total run time, and `STRESS_SEED` the random choices.
 #![cfg(not(loom))]
 
-mod common;
+#[path = "behaviour/support.rs"]
+#[allow(dead_code, reason = "the behaviour tests use the rest")]
+mod support;
 
 use std::panic::{catch_unwind, resume_unwind};
 use std::str::FromStr;
@@ -12,9 +14,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use common::{POLICIES, with_deadline};
 use priomutex::{Condvar, Mutex, MutexGuard, Policy};
 use quickcheck::{Arbitrary, Gen};
+use support::{POLICIES, with_deadline};
 
 /// Rounds are short, because a lost wake-up shows only when the other threads stop.
 const ROUND: Duration = Duration::from_millis(25);

@@ -1,222 +1,163 @@
-//! The lock word, and the hand-off.
+//! The one protocol under the mutex, the semaphore and the condition variable.
 //!
-//! Two words hold the state: `holder`, and the status of the line.
+//! A mutex is a semaphore with one permit. One word holds the free permits and three flags:
 //!
-//! | `holder` | Status               | Meaning                                                    |
-//! |----------|----------------------|------------------------------------------------------------|
-//! | free     | `Empty`              | Anybody may take the lock.                                 |
-//! | held     | `Empty`              | Releasing is a plain store.                                |
-//! | held     | any other            | Releasing passes the lock on, and it is never seen free.   |
-//! | free     | `Waking`             | Lent to anybody as urgent as the head, while that wakes.   |
-//! | free     | `Sorted`, `Arrivals` | Stranded: whoever sees this seizes the lock to pass it on. |
+//! | Flags | Meaning | To take or release |
+//! |---|---|---|
+//! | None | Nobody waits | One compare-and-swap |
+//! | `ARRIVED` | A waiter is in the inbox | Use the queue |
+//! | `CLOSED` | A waiter is queued, or the queue is being edited | Use the queue |
+//! | `WAKING` | The head of the queue is waking, under `Policy::Overtake` | One compare-and-swap, for callers as urgent as the head |
 //!
-//! The lock is stranded when a thread queues just as the holder frees it. That never breaks the
-//! order, because whoever seizes a free lock looks at the status before keeping it. `watch` explains
-//! why it never lasts.
+//! A waiter announces itself without any lock: it pushes itself onto the inbox and sets `ARRIVED`.
+//! Everything else that concerns waiters is one [`edit`](RawSemaphore::edit), which locks the
+//! queue, closes the word, empties the inbox, makes its change, serves every waiter that can now be
+//! served, and writes the word back. So no permit stays free while a waiter that could use it is
+//! left asleep, whatever the change was.
 
+mod edit;
+mod mutex;
 mod wait;
-mod watch;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crate::deadline::Deadline;
-use crate::inbox::Status;
-use crate::line::{Line, SortedLine};
-use crate::pacing::Pacing;
 use crate::policy::Policy;
-use crate::sys::{self, AtomicU8, AtomicUsize, const_fn};
-use crate::waiter::State;
+use crate::queue::Lazy;
+use crate::spin::Spin;
+use crate::sys::{AtomicU8, AtomicUsize, const_fn};
+use edit::Waiters;
+pub(crate) use mutex::RawMutex;
+pub(crate) use wait::Acquisition;
 
-const FREE: usize = 0;
+const ARRIVED: usize = 1;
+const CLOSED: usize = 2;
+const WAKING: usize = 4;
+const PERMIT: usize = 8;
+const FLAGS: usize = PERMIT - 1;
 
-/// The value of `holder` for a thread of this priority. It only guides arrivals in how soon to
-/// queue, so the two least urgent priorities may share one.
-#[inline]
-fn held_at(priority: usize) -> usize {
-    priority.saturating_add(1)
-}
+pub(crate) const MAX_PERMITS: usize = usize::MAX / PERMIT;
 
-pub(crate) struct RawMutex {
-    holder: AtomicUsize,
-    line: Line,
+pub(crate) struct RawSemaphore {
+    state: AtomicUsize,
+    /// The priority at the head of the queue, or `usize::MAX`. A hint while `ARRIVED` is set.
+    most_urgent: AtomicUsize,
+    waiters: Lazy<Waiters>,
     policy: Policy,
-    /// How many more releases may pass over a waking head without asking. The holder's to change.
-    free_passes: AtomicU8,
-    pacing: Pacing,
+    /// How many more unlocks may leave the head `WAKING` without reading the clock.
+    unchecked: AtomicU8,
+    spin: Spin,
 }
 
-impl RawMutex {
+impl RawSemaphore {
     const_fn! {
-        pub(crate) fn new(policy: Policy) -> Self {
+        /// The permits in existence must never exceed `MAX_PERMITS`, or 1 under `Overtake`.
+        pub(crate) fn new(permits: usize, policy: Policy) -> Self {
             Self {
-                holder: AtomicUsize::new(FREE),
-                line: Line::new(),
+                state: AtomicUsize::new(permits * PERMIT),
+                most_urgent: AtomicUsize::new(usize::MAX),
+                waiters: Lazy::new(),
                 policy,
-                free_passes: AtomicU8::new(0),
-                pacing: Pacing::new(),
+                unchecked: AtomicU8::new(0),
+                spin: Spin::new(),
             }
         }
     }
 
-    #[inline]
-    pub(crate) fn lock(&self, priority: usize) {
-        self.lock_until(priority, || Deadline::Never);
+    pub(crate) fn available(&self) -> usize {
+        self.state.load(Relaxed) / PERMIT
     }
 
+    /// Takes permits if the word allows it. A request for none is always met.
     #[inline]
-    pub(crate) fn try_lock(&self, priority: usize) -> bool {
-        self.attempt(priority).is_ok()
+    pub(crate) fn take(&self, priority: usize, permits: usize) -> bool {
+        permits == 0 || self.take_from(self.state.load(Relaxed), priority, permits)
     }
 
-    /// The deadline is worked out only if the lock is contended.
+    /// As `take`, given a recent value of the word.
     #[inline]
-    pub(crate) fn lock_until(&self, priority: usize, deadline: impl FnOnce() -> Deadline) -> bool {
-        match self.attempt(priority) {
-            Ok(()) => true,
-            Err(holder) => self.lock_contended(priority, holder, deadline()),
-        }
-    }
-
-    /// # Safety
-    ///
-    /// The caller must hold the lock.
-    #[inline]
-    pub(crate) unsafe fn unlock(&self) {
-        let status = self.line.status();
-        if status == Status::Empty || (status == Status::Waking && self.take_free_pass()) {
-            self.free();
-            if self.line.status() != status {
-                self.rescue();
-            }
-        } else {
-            self.unlock_contended();
-        }
-    }
-
-    /// Whether a thread more urgent than `priority` is queued.
-    #[inline]
-    pub(crate) fn is_wanted_before(&self, priority: usize) -> bool {
-        match self.line.status() {
-            Status::Empty => return false,
-            Status::Arrivals => drop(self.line.sort()),
-            Status::Sorted | Status::Waking => {}
-        }
-        self.line.most_urgent() < priority
-    }
-
-    pub(crate) fn queue_len(&self) -> usize {
-        match self.line.status() {
-            Status::Empty => 0,
-            _ => self.line.sort().len(),
-        }
-    }
-
-    /// Takes the lock if it is free and nobody has a better claim, or returns what `holder` was.
-    #[inline]
-    fn attempt(&self, priority: usize) -> Result<(), usize> {
-        self.seize(priority)?;
-        let is_entitled = match self.line.status() {
-            Status::Empty => true,
-            Status::Waking => priority <= self.line.most_urgent(),
-            Status::Sorted | Status::Arrivals => false,
+    fn take_from(&self, mut state: usize, priority: usize, permits: usize) -> bool {
+        let is_allowed = |state| match state & FLAGS {
+            0 => true,
+            WAKING => priority <= self.most_urgent.load(Relaxed),
+            _ => false,
         };
-        if is_entitled || self.keep_or_pass_on() {
-            Ok(())
-        } else {
-            Err(self.holder.load(Relaxed))
+        while state / PERMIT >= permits && is_allowed(state) {
+            let taken = state - permits * PERMIT;
+            // Acquire: pairs with the Release in `release_from` and in `edit`.
+            match (self.state).compare_exchange_weak(state, taken, Acquire, Relaxed) {
+                // The word may have come back to `WAKING` for a more urgent head, so look again.
+                Ok(_) if is_allowed(state) => return true,
+                Ok(_) => {
+                    self.release_to_queue(permits);
+                    break;
+                }
+                Err(newer) => state = newer,
+            }
         }
-    }
-
-    #[inline]
-    fn seize(&self, priority: usize) -> Result<usize, usize> {
-        // Acquire: pairs with the Release in `free`.
-        self.holder
-            .compare_exchange(FREE, held_at(priority), Acquire, Relaxed)
-    }
-
-    /// The caller holds the lock, and must look at the status afterwards.
-    #[inline]
-    fn free(&self) {
-        // Release: pairs with the Acquire in `seize`.
-        self.holder.store(FREE, Release);
-        sys::light_fence();
-    }
-
-    /// A thread that has seized the lock past the line may keep it only if the line has emptied.
-    #[cold]
-    fn keep_or_pass_on(&self) -> bool {
-        let line = self.line.sort();
-        if line.len() == 0 {
-            return true;
-        }
-        self.release(line, false);
         false
     }
 
-    /// Passes on a stranded lock. If somebody else seizes it first, the duty is theirs.
+    /// Takes permits if enough are free, and no waiter has a better claim to them.
+    #[inline]
+    pub(crate) fn try_acquire(&self, priority: usize, permits: usize) -> bool {
+        self.take(priority, permits)
+            || (self.available() >= permits && self.take_ahead_of_queue(priority, permits))
+    }
+
     #[cold]
-    fn rescue(&self) {
-        while matches!(self.line.status(), Status::Sorted | Status::Arrivals)
-            && self.seize(usize::MAX).is_ok()
-        {
-            self.pass_on(self.line.sort(), false);
+    fn take_ahead_of_queue(&self, priority: usize, permits: usize) -> bool {
+        self.edit(|edit| {
+            let head = edit.waiting.queue.most_urgent();
+            head.is_none_or(|head| priority < head) && edit.take(permits)
+        })
+    }
+
+    /// Gives permits back. It does not touch `self` once another thread can have them.
+    #[inline]
+    pub(crate) fn release(&self, permits: usize) {
+        self.release_from(self.state.load(Relaxed), permits);
+    }
+
+    /// As `release`, given a recent value of the word.
+    #[inline]
+    fn release_from(&self, mut state: usize, permits: usize) {
+        while state & FLAGS == 0 || (state & FLAGS == WAKING && self.may_skip_clock()) {
+            let freed = state + permits * PERMIT;
+            // Release: pairs with the Acquire in `take_from` and in `close`.
+            match (self.state).compare_exchange_weak(state, freed, Release, Relaxed) {
+                Ok(_) => return,
+                Err(newer) => state = newer,
+            }
         }
+        self.release_to_queue(permits);
     }
 
     #[inline]
-    fn take_free_pass(&self) -> bool {
-        let Some(left) = self.free_passes.load(Relaxed).checked_sub(1) else {
-            return false;
-        };
-        self.free_passes.store(left, Relaxed);
-        true
+    fn may_skip_clock(&self) -> bool {
+        let left = self.unchecked.load(Relaxed).checked_sub(1);
+        left.inspect(|&left| self.unchecked.store(left, Relaxed))
+            .is_some()
     }
 
     #[cold]
-    fn unlock_contended(&self) {
-        let has_overtaken = self.line.status() == Status::Waking;
-        self.pacing
-            .end_turn(|| self.release(self.line.sort(), has_overtaken));
+    fn release_to_queue(&self, permits: usize) {
+        self.edit(|edit| edit.free += permits);
     }
 
-    /// Gives up the lock, which the caller holds. Returns whether that was a hand-off.
-    /// `has_overtaken` says that the caller has just run a section while the head was waking.
-    fn release(&self, line: SortedLine<'_>, has_overtaken: bool) -> bool {
-        let handed_off = self.pass_on(line, has_overtaken);
-        if !handed_off {
-            self.rescue();
+    /// Whether a waiter is more urgent than `priority`.
+    #[inline]
+    pub(crate) fn is_wanted_before(&self, priority: usize) -> bool {
+        match self.state.load(Relaxed) & FLAGS {
+            0 => false,
+            flags if flags & ARRIVED == 0 => self.most_urgent.load(Relaxed) < priority,
+            _ => (self.edit(|edit| edit.waiting.queue.most_urgent())).is_some_and(|p| p < priority),
         }
-        handed_off
     }
 
-    /// Hands the lock off and returns `true`, or frees it, after which it may be stranded.
-    fn pass_on(&self, mut line: SortedLine<'_>, has_overtaken: bool) -> bool {
-        if self.policy == Policy::Overtake
-            && let Some(head) = line.head()
-            && head.waiter.state() != State::Awake
-            && let Some(free_passes) = head.patience.pass_over(sys::now(), has_overtaken)
-        {
-            // The head will come for the lock, and keep watch.
-            let alarm = head.waiter.rouse();
-            self.free_passes.store(free_passes, Relaxed);
-            self.line.inbox.declare(Status::Waking);
-            drop(line);
-            self.free();
-            drop(alarm);
-            return false;
+    pub(crate) fn queue_len(&self) -> usize {
+        match self.state.load(Relaxed) & FLAGS {
+            0 => 0,
+            _ => self.edit(|edit| edit.waiting.queue.len()),
         }
-        let Some(next) = line.pop() else {
-            drop(line);
-            self.free();
-            return false;
-        };
-        self.holder.store(held_at(next.priority), Relaxed);
-        if next.state() != State::Awake {
-            self.pacing.expect_sleeper();
-        }
-        let alarm = next.grant();
-        drop(line);
-        drop(alarm);
-        true
     }
 }

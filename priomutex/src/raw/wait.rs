@@ -1,170 +1,148 @@
-//! The waiter's side of the lock: approaching it, queueing, sleeping, and giving up.
+//! The waiter's side: arriving, waiting as a thread or as a task, and giving up.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::task::{Poll, Waker};
 
-use super::watch::Watch;
-use super::{FREE, RawMutex, held_at};
+use super::{ARRIVED, FLAGS, PERMIT, RawSemaphore};
 use crate::deadline::Deadline;
-use crate::inbox::Status;
-use crate::pacing::{self, Spin};
-use crate::policy::Policy;
-use crate::sys;
-use crate::waiter::{Alarm, State, Waiter};
+use crate::spin;
+use crate::waiter::{Status, Waiter};
 
-impl RawMutex {
-    /// `holder` is what the caller's failed attempt found.
+impl RawSemaphore {
+    /// Queues this thread until it has the permits (`true`) or the deadline has passed.
     #[cold]
-    pub(super) fn lock_contended(
-        &self,
-        priority: usize,
-        holder: usize,
-        deadline: Deadline,
-    ) -> bool {
+    pub(crate) fn acquire(&self, priority: usize, permits: usize, deadline: Deadline) -> bool {
         if deadline.has_passed() {
-            return false;
+            return self.try_acquire(priority, permits);
         }
-        if sys::CAN_SPIN && self.approach(priority, holder, deadline) {
-            return true;
-        }
-        let (waiter, spin, watch) = self.join_line(priority);
-        self.await_turn(&waiter, spin, watch, deadline)
+        let (waiter, is_next) = self.arrive(priority, permits, Status::Running);
+        self.wait(&waiter, is_next, deadline)
     }
 
-    /// Lets the line move, and takes the lock back. Queueing first keeps out the less urgent.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the lock.
-    #[cold]
-    pub(crate) unsafe fn requeue(&self, priority: usize) {
-        let (waiter, _, watch) = self.join_line(priority);
-        self.release(self.line.sort(), false);
-        self.await_turn(&waiter, self.pacing.spin(), watch, Deadline::Never);
-    }
-
-    /// Queues a thread that is `Listening` to a condition variable. It sleeps on until its turn,
-    /// unless it has to keep watch.
-    ///
-    /// # Safety
-    ///
-    /// The waiter must never have been queued for a mutex.
-    pub(crate) unsafe fn admit(&self, waiter: &Arc<Waiter>) -> Option<Alarm> {
-        waiter.stop_listening();
-        // SAFETY: the caller's promise.
-        let found = unsafe { self.line.inbox.push(waiter) };
-        (found == Status::Empty).then(|| waiter.rouse())?
-    }
-
-    /// Waits until a waiter that has been admitted owns the lock.
-    pub(crate) fn await_admitted(&self, waiter: &Waiter) {
-        self.await_turn(waiter, Spin::NONE, Watch::OFF, Deadline::Never);
-    }
-
-    /// Waits until `waiter`, which is in this line, owns the lock (`true`) or has left.
-    fn await_turn(
-        &self,
-        waiter: &Waiter,
-        mut spin: Spin,
-        mut watch: Watch,
-        deadline: Deadline,
-    ) -> bool {
-        loop {
-            let state = waiter.state();
-            if state == State::Granted {
-                self.pacing.begin_turn();
-                return true;
-            }
-            if state == State::Roused {
-                // Sorting ends `Waking`, so from now on a release has to consider us.
-                let _line = self.line.sort();
-                waiter.get_up();
-                (spin, watch) = (self.pacing.spin(), Watch::ON);
-                continue;
-            }
-            self.look_out();
-            let remaining = deadline.remaining();
-            if remaining.is_zero() {
-                if self.leave_line(waiter, &watch) {
-                    return false;
-                }
-            } else if state == State::Asleep {
-                waiter.sleep(state, watch.next_nap().min(remaining));
-            } else if !spin.round(|| waiter.state() == State::Granted) {
-                self.doze(waiter);
-            }
+    /// Parks, outside the queue, until the queue has drained and a permit is free.
+    pub(super) fn await_idle(&self, deadline: Deadline) {
+        let waiter = Waiter::new(usize::MAX, 0, Status::Parked);
+        self.edit(|edit| edit.waiting.outside.push(Arc::clone(&waiter), ()));
+        if waiter.park(deadline) == Status::Parked {
+            self.edit(|edit| edit.waiting.outside.remove(&waiter));
         }
     }
 
-    fn doze(&self, waiter: &Waiter) {
-        // Sorting publishes our priority, so that later arrivals do not take themselves for next.
-        if waiter.priority < self.line.most_urgent() {
-            drop(self.line.sort());
-        }
-        waiter.doze();
-    }
-
-    /// Makes a few attempts before queueing. A thread more urgent than the holder and the whole
-    /// line makes none.
-    fn approach(&self, priority: usize, mut holder: usize, deadline: Deadline) -> bool {
-        let outranks = |holder| holder > held_at(priority);
-        let outranks_all =
-            |holder| (holder == FREE || outranks(holder)) && priority < self.line.most_urgent();
-        if !outranks_all(holder) && self.pacing.would_feed_convoy() {
-            self.pacing.stand_aside(deadline, || {
-                (self.line.status() == Status::Empty && !self.pacing.is_idle())
-                    || outranks_all(self.holder.load(Relaxed))
-            });
-            holder = self.holder.load(Relaxed);
-        }
-        let mut backoff = pacing::backoff();
-        while !outranks(holder)
-            && self.may_be_freed_for(priority)
-            && !deadline.has_passed()
-            && backoff.next().is_some()
-        {
-            holder = self.holder.load(Relaxed);
-            if holder == FREE {
-                match self.attempt(priority) {
-                    Ok(()) => return true,
-                    Err(other) => holder = other,
-                }
-            }
-        }
-        false
-    }
-
-    /// Whether the next release may leave the lock to a thread outside the line, without serving
-    /// anybody less urgent first.
-    fn may_be_freed_for(&self, priority: usize) -> bool {
-        self.line.status() == Status::Empty
-            || (self.policy == Policy::Overtake && priority == self.line.most_urgent())
-    }
-
-    /// Queues the caller, which should spin only if it seems to be next.
-    fn join_line(&self, priority: usize) -> (Arc<Waiter>, Spin, Watch) {
-        let waiter = Waiter::new(priority, State::Awake);
+    /// Announces a new waiter, and guesses whether it is the next to be served.
+    fn arrive(&self, priority: usize, permits: usize, status: Status) -> (Arc<Waiter>, bool) {
+        let waiter = Waiter::new(priority, permits, status);
         // SAFETY: the waiter is new.
-        match unsafe { self.line.inbox.push(&waiter) } {
-            Status::Empty => (waiter, self.pacing.spin(), Watch::ON),
-            _ if priority < self.line.most_urgent() => (waiter, self.pacing.spin(), Watch::OFF),
-            _ => (waiter, Spin::NONE, Watch::OFF),
+        unsafe { self.waiters.get().inbox.push(&waiter) };
+        let is_most_urgent = priority < self.most_urgent.fetch_min(priority, Relaxed);
+        // Release: pairs with the Acquire in `close`, which then finds us in the inbox.
+        let state = self.state.fetch_or(ARRIVED, Release);
+        if state / PERMIT >= permits {
+            // No release need follow, so nobody else is bound to serve the queue.
+            self.edit(|_| {});
+        }
+        (waiter, is_most_urgent || state & FLAGS == 0)
+    }
+
+    /// Blocks until a queued thread has its permits (`true`) or has left the queue.
+    pub(super) fn wait(&self, waiter: &Arc<Waiter>, mut is_next: bool, deadline: Deadline) -> bool {
+        loop {
+            if is_next {
+                (self.spin).until(deadline, || waiter.status() != Status::Running);
+            }
+            match waiter.park(deadline) {
+                Status::Granted => return true,
+                Status::Woken => match self.claim(waiter) {
+                    Ok(()) => return true,
+                    Err(is_head) => is_next = is_head,
+                },
+                _ => return !self.cancel(waiter),
+            }
         }
     }
 
-    /// Fails if a hand-off got there first.
-    fn leave_line(&self, waiter: &Waiter, watch: &Watch) -> bool {
-        let mut line = self.line.sort();
-        let state = waiter.state();
-        if state == State::Granted {
-            return false;
+    /// Answers `Woken`. If the lock cannot be had, the thread keeps its place, and the error says
+    /// whether that is at the head.
+    fn claim(&self, waiter: &Arc<Waiter>) -> Result<(), bool> {
+        let is_held = || self.available() == 0 && waiter.status() == Status::Woken;
+        let mut retries = spin::retries();
+        while is_held() && retries.next().is_some() {}
+        self.edit(|edit| {
+            if waiter.status() == Status::Granted {
+                return Ok(());
+            }
+            if edit.waiting.queue.most_urgent() == Some(waiter.priority)
+                && edit.take(waiter.permits)
+            {
+                edit.waiting.queue.remove(waiter);
+                return Ok(());
+            }
+            waiter.replace(Status::Running);
+            Err((edit.waiting.queue.head()).is_some_and(|(head, _)| Arc::ptr_eq(head, waiter)))
+        })
+    }
+
+    /// Leaves the queue, unless a hand-off got there first.
+    fn cancel(&self, waiter: &Arc<Waiter>) -> bool {
+        self.edit(|edit| {
+            edit.waiting.queue.remove(waiter);
+            waiter.status() != Status::Granted
+        })
+    }
+}
+
+/// A task's request for permits. It queues when first polled, and gives everything back if it is
+/// dropped before it has finished.
+pub(crate) struct Acquisition<S: AsRef<RawSemaphore>> {
+    /// `None` once the request has been met.
+    source: Option<S>,
+    priority: usize,
+    permits: usize,
+    waiter: Option<Arc<Waiter>>,
+}
+
+impl<S: AsRef<RawSemaphore>> Acquisition<S> {
+    #[inline]
+    pub(crate) fn new(source: S, priority: usize, permits: usize) -> Self {
+        Self {
+            source: Some(source),
+            priority,
+            permits,
+            waiter: None,
         }
-        line.withdraw(waiter);
-        if watch.is_on() || state == State::Roused {
-            let alarm = line.head().and_then(|head| head.waiter.rouse());
-            drop(line);
-            drop(alarm);
+    }
+
+    /// When this returns the source, the caller owns the permits. If cloning or dropping a waker
+    /// panics, they are still the request's to give back.
+    #[inline]
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<S> {
+        let source = self.source.as_ref().expect("polled after completion");
+        let (raw, priority, permits) = (source.as_ref(), self.priority, self.permits);
+        if self.waiter.is_some() || !raw.take(priority, permits) {
+            let arrive = || raw.arrive(priority, permits, Status::Pending).0;
+            let waiter = self.waiter.get_or_insert_with(arrive);
+            if waiter.status() != Status::Granted {
+                drop(waiter.swap_waker(Some(waker.clone())));
+                if waiter.status() != Status::Granted {
+                    return Poll::Pending;
+                }
+                drop(waiter.swap_waker(None));
+            }
+            self.waiter = None;
         }
-        true
+        self.source.take().map_or(Poll::Pending, Poll::Ready)
+    }
+}
+
+impl<S: AsRef<RawSemaphore>> Drop for Acquisition<S> {
+    #[inline]
+    fn drop(&mut self) {
+        if let (Some(source), Some(waiter)) = (&self.source, &self.waiter) {
+            if !source.as_ref().cancel(waiter) {
+                source.as_ref().release(waiter.permits);
+            }
+            // Otherwise the releaser might be the one to drop it, where it must not panic.
+            drop(waiter.swap_waker(None));
+        }
     }
 }

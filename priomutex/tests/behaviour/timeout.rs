@@ -1,18 +1,14 @@
 //! Giving up.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::time::{Duration, Instant};
 
-use common::*;
+use crate::support::*;
 use priomutex::MutexGuard;
 
 #[test]
 fn a_timeout_runs_its_full_length_and_leaves_no_trace() {
     for_each_policy(|log| {
         let held = log.lock(5);
-        // Longer than the first naps, whose end must not be taken for the deadline.
         let (timeout, start) = (Duration::from_millis(30), Instant::now());
         assert!(log.try_lock_for(0, timeout).is_none());
         assert!(start.elapsed() >= timeout);

@@ -1,13 +1,10 @@
 //! The condition variable.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use common::*;
+use crate::support::*;
 use priomutex::{Condvar, InlineMutex, Mutex};
 
 /// Starts a thread that waits once and then logs `name`. Returns when it is waiting.

@@ -1,12 +1,9 @@
 //! Real threads against a reference queue.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
-use common::*;
+use crate::support::*;
 use priomutex::Mutex;
 use quickcheck::{Arbitrary, Gen, QuickCheck};
 

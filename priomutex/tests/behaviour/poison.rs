@@ -1,11 +1,8 @@
 //! Panics.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::panic::catch_unwind;
 
-use common::*;
+use crate::support::*;
 use priomutex::{Condvar, InlineMutex, Mutex, MutexGuard};
 
 fn poison(log: &Log) {
@@ -52,6 +49,18 @@ fn a_panicking_holder_hands_over_and_the_waiter_sees_the_poison() {
         });
         drop(held);
         assert_eq!(finish(&log, [panicker, next]), [1, 2]);
+    });
+}
+
+#[test]
+fn a_checked_bump_reports_a_panic_of_the_thread_that_it_let_through() {
+    for_each_policy(|log| {
+        let mut held = log.lock(5);
+        assert!(MutexGuard::bump_checked(&mut held).is_ok());
+        let panicker = spawn_queued(&log, poison);
+        assert!(MutexGuard::bump_checked(&mut held).is_err());
+        assert_eq!(*held, [1]);
+        panicker.join().unwrap();
     });
 }
 

@@ -1,7 +1,4 @@
 //! Things that safe code may do, and that have broken other locks.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -10,7 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 use std::{mem, thread};
 
-use common::*;
+use crate::support::*;
 use priomutex::{Condvar, Mutex, MutexGuard};
 
 #[test]

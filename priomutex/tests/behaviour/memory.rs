@@ -1,14 +1,11 @@
 //! Allocations, which are counted for one thread, so that tests cannot disturb each other.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::time::Duration;
 
-use common::*;
-use priomutex::{Condvar, InlineMutex, MutexGuard};
+use crate::support::*;
+use priomutex::{Condvar, InlineMutex, MutexGuard, Semaphore};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -36,7 +33,7 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// Room for a small heap and a few entries that await tidying.
+/// Room for a short queue.
 const FLAT: isize = 4096;
 
 #[test]
@@ -47,6 +44,7 @@ fn the_uncontended_paths_never_allocate() {
     assert!(mutex.try_lock().is_some());
     assert!(mutex.try_lock_for(0, PATIENCE).is_some());
     Condvar::new().notify_all();
+    drop(Semaphore::new(1).acquire(0));
     assert_eq!(ALLOCATIONS.get(), before);
 }
 
@@ -55,7 +53,7 @@ fn a_million_timeouts_during_one_hold_leave_memory_flat() {
     with_deadline(|| {
         let log = Log::default();
         let held = log.lock(9);
-        // With this waiter at the top of the heap, those that time out are buried under it.
+        // Those that time out are behind this waiter, so no release clears them away.
         let patient = enqueue(&log, 0, 0);
         let (bytes, allocations) = (LIVE_BYTES.get(), ALLOCATIONS.get());
         // Each call that gets as far as queueing allocates a waiter.
@@ -91,4 +89,14 @@ fn timed_out_condvar_waits_leave_memory_flat_and_nothing_outlives_the_lock() {
         }
         assert_eq!(LIVE_BYTES.get(), before);
     });
+}
+
+#[test]
+fn cancelled_futures_leave_no_memory_behind() {
+    let pool = Semaphore::new(0);
+    let _head = Task::queued(pool.acquire_async(0));
+    let before = LIVE_BYTES.get();
+    let queue = |priority: usize| Task::queued(pool.acquire_async(priority % 100));
+    drop(Vec::from_iter((0..10_000).map(queue)));
+    assert!(LIVE_BYTES.get() - before < FLAT);
 }

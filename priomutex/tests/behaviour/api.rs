@@ -1,13 +1,10 @@
 //! What a user of `std::sync` expects to find.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::fmt::Display;
 use std::sync::Arc;
 use std::thread;
 
-use common::*;
+use crate::support::*;
 use priomutex::{Condvar, InlineMutex, MappedMutexGuard, Mutex, MutexGuard, Policy};
 
 #[test]

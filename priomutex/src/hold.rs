@@ -1,7 +1,8 @@
 //! Holding the lock, and recording a panic that begins meanwhile.
 
-use std::marker::PhantomData;
+use std::ops::Deref;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{LockResult, PoisonError};
 use std::thread;
 
 use crate::policy::Policy;
@@ -26,43 +27,42 @@ impl Lock {
         self.poisoned.load(Relaxed)
     }
 
+    /// Wraps a value in an error if the lock is poisoned.
+    #[inline]
+    pub(crate) fn check<T>(&self, value: T) -> LockResult<T> {
+        if self.is_poisoned() {
+            Err(PoisonError::new(value))
+        } else {
+            Ok(value)
+        }
+    }
+
     pub(crate) fn clear_poison(&self) {
         self.poisoned.store(false, Relaxed);
     }
 }
 
-/// Ownership of a lock, given up on drop.
-pub(crate) struct Hold<'a> {
-    lock: &'a Lock,
+/// Ownership of the lock that `L` points to, given up on drop.
+pub(crate) struct Hold<L: Deref<Target = Lock>> {
+    pub(crate) lock: L,
     /// A lock taken during a panic was not interrupted by it.
     was_panicking: bool,
-    /// Panicking is a property of one thread, so a hold stays on its thread.
-    not_send: PhantomData<*const ()>,
 }
 
-// SAFETY: a shared `Hold` gives access to nothing but `&Lock`, which is `Sync`.
-unsafe impl Sync for Hold<'_> {}
-
-impl<'a> Hold<'a> {
+impl<L: Deref<Target = Lock>> Hold<L> {
     /// # Safety
     ///
     /// The caller must hold the lock, and leave its release to the result.
     #[inline]
-    pub(crate) unsafe fn new(lock: &'a Lock) -> Self {
+    pub(crate) unsafe fn new(lock: L) -> Self {
         Self {
             lock,
             was_panicking: thread::panicking(),
-            not_send: PhantomData,
         }
-    }
-
-    #[inline]
-    pub(crate) fn raw(&self) -> &'a RawMutex {
-        &self.lock.raw
     }
 }
 
-impl Drop for Hold<'_> {
+impl<L: Deref<Target = Lock>> Drop for Hold<L> {
     #[inline]
     fn drop(&mut self) {
         if !self.was_panicking && thread::panicking() {

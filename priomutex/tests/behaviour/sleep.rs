@@ -1,13 +1,10 @@
 //! What waiting costs the processor, as the kernel counts it for each thread.
-#![cfg(all(target_os = "linux", not(loom)))]
-
-mod common;
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use common::*;
+use crate::support::*;
 use priomutex::Condvar;
 
 const CROWD: usize = 100;

@@ -1,8 +1,12 @@
 //! What the tests share.
-#![allow(dead_code, reason = "each test file uses a part")]
 
 use std::panic::resume_unwind;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -91,4 +95,59 @@ pub fn finish(log: &Log, threads: impl IntoIterator<Item = JoinHandle<()>>) -> V
         .for_each(|thread| thread.join().unwrap());
     assert_eq!(log.queue_len(), 0);
     log.try_lock().expect("the lock was lost").clone()
+}
+
+/// A waker that runs a closure.
+pub fn waker(action: impl Fn() + Send + Sync + 'static) -> Waker {
+    struct Action<F>(F);
+    impl<F: Fn()> Wake for Action<F> {
+        fn wake(self: Arc<Self>) {
+            self.0();
+        }
+    }
+    Arc::new(Action(action)).into()
+}
+
+/// A future that the test polls, with a count of its wake-ups.
+pub struct Task<F> {
+    future: F,
+    wakes: Arc<AtomicUsize>,
+}
+
+impl<F: Future + Unpin> Task<F> {
+    pub fn new(future: F) -> Self {
+        let wakes = Arc::default();
+        Self { future, wakes }
+    }
+
+    /// Polls once, which must leave the future waiting.
+    #[track_caller]
+    pub fn queued(future: F) -> Self {
+        let mut task = Self::new(future);
+        assert!(task.poll().is_none());
+        task
+    }
+
+    pub fn poll(&mut self) -> Option<F::Output> {
+        let wakes = Arc::clone(&self.wakes);
+        self.poll_with(&waker(move || _ = wakes.fetch_add(1, Relaxed)))
+    }
+
+    pub fn poll_with(&mut self, waker: &Waker) -> Option<F::Output> {
+        match Pin::new(&mut self.future).poll(&mut Context::from_waker(waker)) {
+            Poll::Ready(output) => Some(output),
+            Poll::Pending => None,
+        }
+    }
+
+    pub fn wakes(&self) -> usize {
+        self.wakes.load(Relaxed)
+    }
+
+    /// The output of a future that must have been woken once.
+    #[track_caller]
+    pub fn finish(&mut self) -> F::Output {
+        assert_eq!(self.wakes(), 1);
+        self.poll().expect("woken, but not ready")
+    }
 }

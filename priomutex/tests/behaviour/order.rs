@@ -1,13 +1,10 @@
 //! Who is served when.
-#![cfg(not(loom))]
-
-mod common;
 
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use common::*;
+use crate::support::*;
 use priomutex::{Mutex, MutexGuard, Policy};
 
 /// Queues threads with these priorities, and returns their indices in order of service.

@@ -1,0 +1,18 @@
+//! What the README promises, one file for each topic.
+#![cfg(not(loom))]
+
+mod api;
+mod condvar;
+mod hazards;
+mod memory;
+mod order;
+mod poison;
+#[cfg(target_os = "linux")]
+mod process;
+mod properties;
+mod semaphore;
+#[cfg(target_os = "linux")]
+mod sleep;
+mod support;
+mod tasks;
+mod timeout;
