@@ -22,8 +22,9 @@ use crate::waiter::{Status, Waiter};
 /// Waits ignore poison, and never end without a notification or a timeout.
 ///
 /// Under [`Policy::HandOff`](crate::Policy::HandOff), a notifier that locks again therefore waits
-/// for the thread that it woke. A producer that should run ahead of its consumers wants
-/// [`Policy::Overtake`](crate::Policy::Overtake).
+/// for the thread that it woke, unless the notifier is more urgent and the mutex was free. A
+/// producer that should run ahead of its consumers wants
+/// [`Policy::Overtake`](crate::Policy::Overtake), under which notified equals come in any order.
 ///
 /// ```
 /// use priomutex::{Condvar, InlineMutex};

@@ -9,14 +9,14 @@ mod support;
 
 use std::panic::{catch_unwind, resume_unwind};
 use std::str::FromStr;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use priomutex::{Condvar, Mutex, MutexGuard, Policy};
+use priomutex::{Condvar, Mutex, MutexGuard, Policy, Semaphore};
 use quickcheck::{Arbitrary, Gen};
-use support::{POLICIES, with_deadline};
+use support::{POLICIES, Task, with_deadline};
 
 /// Rounds are short, because a lost wake-up shows only when the other threads stop.
 const ROUND: Duration = Duration::from_millis(25);
@@ -33,7 +33,11 @@ struct Shared {
     ledger: Mutex<Ledger>,
     token_returned: Condvar,
     is_occupied: AtomicBool,
+    pool: Semaphore,
+    permits_out: AtomicUsize,
 }
+
+const PERMITS: usize = 3;
 
 /// The payload of a deliberate panic.
 struct Deliberate;
@@ -119,8 +123,48 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Polls a future to its end, or drops it part of the way.
+    fn drive<F: Future + Unpin>(&mut self, future: F) -> Option<F::Output> {
+        if self.below(2) == 0 {
+            return Some(futures_executor::block_on(future));
+        }
+        let mut task = Task::new(future);
+        let output = task.poll();
+        self.dawdle();
+        output
+    }
+
+    fn use_pool(&mut self) {
+        let (pool, priority) = (&self.shared.pool, self.priority());
+        let count = 1 + self.below(PERMITS as u64) as usize;
+        let permit = match self.below(4) {
+            0 => pool.try_acquire_many(priority, count),
+            1 => pool.try_acquire_many_for(priority, count, self.timeout()),
+            2 => self.drive(pool.acquire_many_async(priority, count)),
+            _ => Some(pool.acquire_many(priority, count)),
+        };
+        let Some(permit) = permit else { return };
+        assert!(self.shared.permits_out.fetch_add(count, Relaxed) + count <= PERMITS);
+        self.dawdle();
+        self.shared.permits_out.fetch_sub(count, Relaxed);
+        if self.below(4) == 0 {
+            permit.forget();
+            pool.add_permits(count);
+        }
+    }
+
     fn step(&mut self) {
         self.dawdle();
+        match self.below(4 * self.haste) {
+            0 => self.use_pool(),
+            1 => {
+                let locking = self.shared.ledger.lock_async(self.priority());
+                if let Some(mut ledger) = self.drive(locking) {
+                    self.section(&mut ledger.twins);
+                }
+            }
+            _ => {}
+        }
         let Some(mut ledger) = self.acquire() else {
             return;
         };
@@ -162,6 +206,8 @@ fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
         ledger: Mutex::with_policy(Ledger::default(), policy),
         token_returned: Condvar::new(),
         is_occupied: AtomicBool::new(false),
+        pool: Semaphore::new(PERMITS),
+        permits_out: AtomicUsize::new(0),
     };
     let end = Instant::now() + ROUND;
     let work = |index| {
@@ -187,6 +233,7 @@ fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
             .sum()
     });
     assert_eq!(shared.ledger.queue_len(), 0);
+    assert_eq!(shared.pool.available_permits(), PERMITS);
     let ledger = shared.ledger.try_lock().expect("the lock was lost");
     assert_eq!(
         (ledger.twins, ledger.token_is_out),

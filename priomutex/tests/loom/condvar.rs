@@ -110,3 +110,28 @@ fn notified_equals_are_all_served_under_overtake() {
         assert_eq!(outcome(&mutex), [0, 1, 1]);
     });
 }
+
+#[test]
+fn an_overtaker_does_not_pass_a_more_urgent_thread_that_was_notified_meanwhile() {
+    model("overtaking a new head", 1, || {
+        let (mutex, condvar) = (new(Policy::Overtake), Arc::new(Condvar::new()));
+        let shared = Arc::clone(&condvar);
+        let (urgent, held, equal) = set_up(|| {
+            let urgent = start_waiting(&mutex, 1, move |log| shared.wait(log).push(1));
+            let (held, equal) = (mutex.lock(5), visitor(&mutex, 5));
+            await_queue(&mutex, 1);
+            (urgent, held, equal)
+        });
+        drop(held);
+        // It may read the priority of the old head, however late it runs.
+        let overtaker = visitor(&mutex, 5);
+        let mut held = mutex.lock(0);
+        held.push(0);
+        condvar.notify_one();
+        drop(held);
+        for thread in [urgent, equal, overtaker] {
+            thread.join().unwrap();
+        }
+        assert!(outcome(&mutex).windows(2).any(|pair| pair == [0, 1]));
+    });
+}

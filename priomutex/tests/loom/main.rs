@@ -47,6 +47,14 @@ fn model(name: &str, preemptions: usize, body: impl Fn() + Send + Sync + 'static
     println!("loom: {name}: {} executions", executions.load(Relaxed));
 }
 
+/// Runs steps that only arrange a model, under a single schedule.
+fn set_up<R>(steps: impl FnOnce() -> R) -> R {
+    loom::stop_exploring();
+    let result = steps();
+    loom::explore();
+    result
+}
+
 fn new(policy: Policy) -> Mutex<Log> {
     Mutex::with_policy(Log::default(), policy)
 }
