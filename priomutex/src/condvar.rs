@@ -51,7 +51,7 @@ impl RefUnwindSafe for Condvar {}
 
 /// Tells whether a timed wait ended because its time ran out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct WaitTimeoutResult(bool);
+pub struct WaitTimeoutResult(pub(crate) bool);
 
 impl WaitTimeoutResult {
     /// Whether the time ran out.

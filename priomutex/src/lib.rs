@@ -8,6 +8,8 @@ mod hold;
 mod inline;
 mod mutex;
 mod owned;
+#[cfg(target_os = "linux")]
+mod pi;
 mod policy;
 mod queue;
 mod raw;
@@ -21,8 +23,12 @@ pub use guard::{MappedMutexGuard, MutexGuard};
 pub use inline::InlineMutex;
 pub use mutex::Mutex;
 pub use owned::OwnedMutexGuard;
+#[cfg(target_os = "linux")]
+pub use pi::{PiCondvar, PiMutex, PiMutexGuard};
 pub use policy::Policy;
 pub use semaphore::{OwnedPermit, Permit, Semaphore};
+#[cfg(all(loom, target_os = "linux"))]
+pub use sys::futex as futex_model;
 #[cfg(loom)]
 pub use sys::model;
 

@@ -1,5 +1,10 @@
 //! The platform: `std`, or loom when the models run.
 
+#[cfg(target_os = "linux")]
+#[cfg_attr(loom, path = "futex_model.rs")]
+pub mod futex;
+#[cfg(target_os = "linux")]
+pub(crate) mod futex_types;
 #[cfg(loom)]
 pub mod model;
 #[cfg(not(loom))]

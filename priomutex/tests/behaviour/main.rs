@@ -6,6 +6,12 @@ mod condvar;
 mod hazards;
 mod memory;
 mod order;
+#[cfg(target_os = "linux")]
+mod pi;
+#[cfg(target_os = "linux")]
+mod pi_realtime;
+#[cfg(target_os = "linux")]
+mod pi_support;
 mod poison;
 #[cfg(target_os = "linux")]
 mod process;

@@ -3,6 +3,8 @@
 
 mod condvar;
 mod mutex;
+#[cfg(target_os = "linux")]
+mod pi;
 mod semaphore;
 
 use std::sync::Arc;
