@@ -15,7 +15,7 @@ macro_rules! export {
         static START: extern "C" fn() = $crate::hooks::start;
 
         $crate::export! { @symbols
-            pthread_mutex_init => mutex::init,
+            pthread_mutex_init => mutex::init [after 2],
             pthread_mutex_destroy => mutex::destroy [after 1],
             pthread_mutex_lock => mutex::lock [after 1],
             pthread_mutex_trylock => mutex::try_lock [after 1],
@@ -23,7 +23,7 @@ macro_rules! export {
             pthread_mutex_clocklock => mutex::clock_lock [after 3],
             pthread_mutex_unlock => mutex::unlock [after 1],
 
-            pthread_rwlock_init => rwlock::init,
+            pthread_rwlock_init => rwlock::init [after 2],
             pthread_rwlock_destroy => rwlock::destroy [after 1],
             pthread_rwlock_rdlock => rwlock::read [after 1],
             pthread_rwlock_tryrdlock => rwlock::try_read [after 1],
@@ -35,17 +35,45 @@ macro_rules! export {
             pthread_rwlock_clockwrlock => rwlock::clock_write [after 3],
             pthread_rwlock_unlock => rwlock::unlock [after 1],
 
-            pthread_spin_init => spin::init,
+            pthread_spin_init => spin::init [after 2],
             pthread_spin_destroy => spin::destroy [after 1],
             pthread_spin_lock => spin::lock [after 1],
             pthread_spin_trylock => spin::try_lock [after 1],
             pthread_spin_unlock => spin::unlock [after 1],
 
+            pthread_cond_init => condvar::init [after 2],
+            pthread_cond_destroy => condvar::destroy,
+            pthread_cond_signal => condvar::signal [after 1],
+            pthread_cond_broadcast => condvar::broadcast [after 1],
             pthread_cond_wait => condvar::wait [after 2],
             pthread_cond_timedwait => condvar::timed_wait [after 3],
             pthread_cond_clockwait => condvar::clock_wait [after 4],
 
-            mtx_init => c11::init,
+            pthread_barrier_init => barrier::init [after 3],
+            pthread_barrier_destroy => barrier::destroy,
+            pthread_barrier_wait => barrier::wait [after 1],
+
+            sem_init => semaphore::init [after 3],
+            sem_destroy => semaphore::destroy,
+            sem_close => semaphore::close,
+            sem_post => semaphore::post [after 1],
+            sem_wait => semaphore::wait [after 1],
+            sem_trywait => semaphore::try_wait [after 1],
+            sem_timedwait => semaphore::timed_wait [after 2],
+            sem_clockwait => semaphore::clock_wait [after 3],
+
+            pthread_once => once::once [after 2],
+            __cxa_guard_acquire => once::guard_acquire [after 1],
+            __cxa_guard_release => once::guard_release,
+            __cxa_guard_abort => once::guard_abort,
+
+            pthread_create => thread::create [after 4],
+            pthread_join => thread::join [after 2],
+            pthread_tryjoin_np => thread::try_join [after 2],
+            pthread_timedjoin_np => thread::timed_join [after 3],
+            pthread_clockjoin_np => thread::clock_join [after 4],
+
+            mtx_init => c11::init [after 2],
             mtx_destroy => mutex::destroy [after 1],
             mtx_lock => c11::lock [after 1],
             mtx_trylock => c11::try_lock [after 1],
@@ -53,6 +81,71 @@ macro_rules! export {
             mtx_unlock => c11::unlock [after 1],
             cnd_wait => c11::wait [after 2],
             cnd_timedwait => c11::timed_wait [after 3],
+            cnd_init => c11::cnd_init [after 1],
+            cnd_destroy => condvar::destroy,
+            cnd_signal => c11::signal [after 1],
+            cnd_broadcast => c11::broadcast [after 1],
+            call_once => once::once [after 2],
+            thrd_create => c11::create [after 3],
+            thrd_join => c11::join [after 2],
+
+            g_mutex_init => glib::mutex_init [after 1],
+            g_mutex_clear => glib::mutex_clear [after 1],
+            g_mutex_lock => glib::mutex_lock [after 1],
+            g_mutex_trylock => glib::mutex_try_lock [after 1],
+            g_mutex_unlock => glib::mutex_unlock [after 1],
+            g_cond_init => glib::cond_init [after 1],
+            g_cond_clear => glib::cond_clear [after 1],
+            g_cond_signal => glib::cond_signal [after 1],
+            g_cond_broadcast => glib::cond_broadcast [after 1],
+            g_cond_wait => glib::cond_wait [after 2],
+            g_cond_wait_until => glib::cond_wait_until [after 3],
+            g_once_impl => glib::once [after 3],
+            g_once_init_enter => glib::once_enter [after 1],
+            g_once_init_enter_pointer => glib::once_enter [after 1],
+            g_once_init_leave => glib::once_leave,
+            g_once_init_leave_pointer => glib::once_leave,
+
+            dlopen => loader::dlopen [before],
+            dlmopen => loader::dlmopen [before],
+            dlsym => loader::dlsym [before],
+            dlvsym => loader::dlvsym [before],
+            dladdr => loader::dladdr [before],
+            dl_iterate_phdr => loader::dl_iterate_phdr [before],
+            dlclose => loader::dlclose [after 1],
+
+            flockfile => stream::flockfile [after 1],
+            ftrylockfile => stream::ftrylockfile [after 1],
+            funlockfile => stream::funlockfile [after 1],
+            fclose => stream::fclose [after 1],
+            pclose => stream::pclose [after 1],
+            fputc => stream::fputc [after 2],
+            putc => stream::putc [after 2],
+            putchar => stream::putchar [after 1],
+            fputs => stream::fputs [after 2],
+            fwrite => stream::fwrite [after 4],
+            fgetc => stream::fgetc [after 1],
+            getc => stream::getc [after 1],
+            getchar => stream::getchar [after 0],
+            fread => stream::fread [after 4],
+            printf => stream::printf [before],
+            vprintf => stream::vprintf [before],
+            __printf_chk => stream::__printf_chk [before],
+            __vprintf_chk => stream::__vprintf_chk [before],
+            puts => stream::puts [before],
+            perror => stream::perror [before],
+            fprintf => stream::fprintf [before],
+            vfprintf => stream::vfprintf [before],
+            __fprintf_chk => stream::__fprintf_chk [before],
+            __vfprintf_chk => stream::__vfprintf_chk [before],
+            fflush => stream::fflush [before],
+            fseek => stream::fseek [before],
+            ftell => stream::ftell [before],
+            fgets => stream::fgets [before],
+            getline => stream::getline [before],
+            getdelim => stream::getdelim [before],
+            __getdelim => stream::__getdelim [before],
+            __fgets_chk => stream::__fgets_chk [before],
 
             execve => exec::execve,
             execv => exec::execv,
@@ -84,7 +177,6 @@ macro_rules! export {
 
             __register_atfork => runtime::register_atfork,
             pthread_key_create => runtime::key_create,
-            dlclose => runtime::dlclose,
         }
     };
 
@@ -105,6 +197,7 @@ macro_rules! export {
 
     // The hook gets a `Caller` after the function's own arguments. Rust has no other way to read
     // the registers as they were at the call.
+    (@enter after 0) => { "mov rdi, rsp; mov rsi, rbp; jmp {hook}" };
     (@enter after 1) => { "mov rsi, rsp; mov rdx, rbp; jmp {hook}" };
     (@enter after 2) => { "mov rdx, rsp; mov rcx, rbp; jmp {hook}" };
     (@enter after 3) => { "mov rcx, rsp; mov r8, rbp; jmp {hook}" };

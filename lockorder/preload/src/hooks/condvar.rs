@@ -1,128 +1,92 @@
-//! `pthread_cond_*wait`.
-//!
-//! A waiter counts as waiting for its mutex from start to finish. That is exact, even with a time
-//! limit: whatever ends the wait, the call cannot return without the mutex.
+//! `pthread_cond_*`.
 
 use std::ffi::{c_int, c_void};
-use std::mem::MaybeUninit;
 
 use libc::{clockid_t, pthread_cond_t, timespec};
-use lockorder::engine::{Mode::Exclusive, Request, Wait};
+use lockorder::engine::Wait;
 
+use crate::protocol::Family::Condvar;
 use crate::stack::Caller;
 use crate::sys::glibc::Mutex;
 use crate::sys::lock::Lock;
 use crate::sys::real;
-use crate::watch::identity::identify;
-use crate::watch::{self, lock as calls};
+use crate::watch::{self, condvar, event};
 
-pub unsafe extern "C" fn wait(
-    condvar: *mut pthread_cond_t,
-    mutex: &Mutex,
-    caller: Caller,
-) -> c_int {
+pub unsafe extern "C" fn wait(it: *mut pthread_cond_t, mutex: &Mutex, caller: Caller) -> c_int {
     // SAFETY: the program's own call, passed on.
-    watch(mutex, caller, || unsafe {
-        real::pthread_cond_wait(condvar, mutex.raw())
+    condvar::wait(it as usize, mutex, Wait::Forever, caller, || unsafe {
+        real::pthread_cond_wait(it, mutex.raw())
     })
 }
 
 pub unsafe extern "C" fn timed_wait(
-    condvar: *mut pthread_cond_t,
+    it: *mut pthread_cond_t,
     mutex: &Mutex,
     until: *const timespec,
     caller: Caller,
 ) -> c_int {
     // SAFETY: the program's own call, passed on.
-    watch(mutex, caller, || unsafe {
-        real::pthread_cond_timedwait(condvar, mutex.raw(), until)
+    condvar::wait(it as usize, mutex, Wait::Timed, caller, || unsafe {
+        real::pthread_cond_timedwait(it, mutex.raw(), until)
     })
 }
 
 pub unsafe extern "C" fn clock_wait(
-    condvar: *mut pthread_cond_t,
+    it: *mut pthread_cond_t,
     mutex: &Mutex,
     clock: clockid_t,
     until: *const timespec,
     caller: Caller,
 ) -> c_int {
     // SAFETY: the program's own call, passed on.
-    watch(mutex, caller, || unsafe {
-        real::pthread_cond_clockwait(condvar, mutex.raw(), clock, until)
+    condvar::wait(it as usize, mutex, Wait::Timed, caller, || unsafe {
+        real::pthread_cond_clockwait(it, mutex.raw(), clock, until)
     })
 }
 
-/// `struct _pthread_cleanup_buffer`.
-type CleanupBuffer = MaybeUninit<[usize; 4]>;
-
-unsafe extern "C" {
-    fn _pthread_cleanup_push(
-        buffer: *mut CleanupBuffer,
-        routine: extern "C" fn(*mut c_void),
-        argument: *mut c_void,
-    );
-    fn _pthread_cleanup_pop(buffer: *mut CleanupBuffer, execute: c_int);
+pub unsafe extern "C" fn init(
+    it: *mut pthread_cond_t,
+    attributes: *const c_void,
+    caller: Caller,
+) -> c_int {
+    initialising(it as usize, caller);
+    // SAFETY: the program's own call, passed on.
+    unsafe { real::pthread_cond_init(it, attributes) }
 }
 
-/// Cancellation unwinds through this frame and the hook's, so neither has anything to drop.
-fn watch(mutex: &Mutex, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
-    let Some((request, was_held)) = before(mutex, caller) else {
-        return real();
-    };
-    let mut call = (request, caller);
-    let mut cleanup = CleanupBuffer::uninit();
-    // SAFETY: the buffer and the request stay in place until the pop, or until `cancelled` has run.
-    let status = unsafe {
-        _pthread_cleanup_push(&mut cleanup, cancelled, (&raw mut call).cast());
-        let status = real();
-        _pthread_cleanup_pop(&mut cleanup, 0);
-        status
-    };
-    let holds_it = match status {
-        // Refused before the mutex was released.
-        libc::EINVAL => was_held,
-        _ => status == libc::ETIMEDOUT || calls::took_it(status),
-    };
-    after(call, holds_it);
-    status
+pub unsafe extern "C" fn destroy(it: *mut pthread_cond_t) -> c_int {
+    destroying(it as usize);
+    // SAFETY: the program's own call, passed on.
+    unsafe { real::pthread_cond_destroy(it) }
 }
 
-#[inline(never)]
-fn before(mutex: &Mutex, caller: Caller) -> Option<(Request, bool)> {
-    watch::with(|me| {
-        let id = identify(me, mutex);
-        let was_held = me.actor.released(id);
-        if !was_held {
-            me.process.report(
-                me.process
-                    .engine()
-                    .report_wait_unheld(&me.actor, id, caller.site()),
-            );
-            // The wait unlocks the mutex under its real holder. That is the same misuse, not another.
-            if mutex.obeys_any_unlock() {
-                me.process
-                    .engine()
-                    .release_unheld(&me.actor, id, caller.site(), true);
-            } else {
-                return None;
-            }
-        }
-        let call = me.call(caller);
-        let request = call.order(id, Exclusive);
-        if calls::is_answered_at_once(me, mutex, request) {
-            return Some((request, was_held));
-        }
-        Some((call.begin_wait(request, Wait::Condvar), was_held))
-    })?
+pub unsafe extern "C" fn signal(it: *mut pthread_cond_t, caller: Caller) -> c_int {
+    signalling(it as usize, caller);
+    // SAFETY: the program's own call, passed on.
+    unsafe { real::pthread_cond_signal(it) }
 }
 
-#[inline(never)]
-fn after((request, caller): (Request, Caller), holds_it: bool) {
-    calls::end_wait(request, caller, if holds_it { 0 } else { libc::EPERM });
+pub unsafe extern "C" fn broadcast(it: *mut pthread_cond_t, caller: Caller) -> c_int {
+    signalling(it as usize, caller);
+    // SAFETY: the program's own call, passed on.
+    unsafe { real::pthread_cond_broadcast(it) }
 }
 
-/// Runs once glibc has taken the mutex again, and before the program's own cleanup handlers.
-extern "C" fn cancelled(request: *mut c_void) {
-    // SAFETY: `watch` passed its request, and its frame is still there.
-    after(unsafe { *request.cast() }, true);
+pub(super) fn initialising(address: usize, caller: Caller) {
+    if event::are_judged() {
+        event::initialised(Condvar, address, caller);
+    }
+}
+
+pub(super) fn destroying(address: usize) {
+    if event::are_judged() {
+        watch::forget(address);
+    }
+}
+
+#[inline]
+pub(super) fn signalling(address: usize, caller: Caller) {
+    if event::are_judged() {
+        event::signal(Condvar, address, caller);
+    }
 }

@@ -4,17 +4,24 @@
 
 #![allow(missing_docs, clippy::missing_safety_doc)]
 
+pub mod barrier;
 pub mod c11;
 pub mod condvar;
 mod environment;
 pub mod exec;
 pub mod futex;
+pub mod glib;
+pub mod loader;
 pub mod mutex;
+pub mod once;
 pub mod runtime;
 pub mod rwlock;
+pub mod semaphore;
 pub mod shell;
 pub mod signal;
 pub mod spin;
+pub mod stream;
+pub mod thread;
 
 pub use crate::sys::heap::Heap;
 pub use runtime::start;

@@ -11,10 +11,19 @@ use crate::sys::lock::Lock;
 use crate::sys::real;
 use crate::watch::lock as calls;
 
-pub unsafe extern "C" fn init(mutex: *mut pthread_mutex_t, attributes: *const c_void) -> c_int {
-    calls::initialising(mutex as usize);
-    // SAFETY: the program's own call, passed on.
-    unsafe { real::pthread_mutex_init(mutex, attributes) }
+pub unsafe extern "C" fn init(
+    mutex: *mut pthread_mutex_t,
+    attributes: *const c_void,
+    caller: Caller,
+) -> c_int {
+    // SAFETY: the program's own call, passed on, after which the lock is initialised.
+    unsafe {
+        let status = real::pthread_mutex_init(mutex, attributes);
+        if status == 0 {
+            calls::initialised(&*mutex.cast::<Mutex>(), caller);
+        }
+        status
+    }
 }
 
 pub unsafe extern "C" fn destroy(mutex: &Mutex, caller: Caller) -> c_int {

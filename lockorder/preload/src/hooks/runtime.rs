@@ -2,7 +2,6 @@
 
 use std::ffi::{c_int, c_void};
 
-use crate::stack::Module;
 use crate::sys::real::{self, Destructor, Handler};
 use crate::watch;
 
@@ -31,11 +30,4 @@ pub unsafe extern "C" fn key_create(
     start();
     // SAFETY: the program's own call, passed on.
     unsafe { real::pthread_key_create(key, destructor) }
-}
-
-pub unsafe extern "C" fn dlclose(library: *mut c_void) -> c_int {
-    // SAFETY: the program's own call, passed on.
-    let status = unsafe { real::dlclose(library) };
-    watch::shielded(|_| watch::process().map(|_| Module::review()));
-    status
 }

@@ -11,10 +11,19 @@ use crate::sys::lock::Lock;
 use crate::sys::real;
 use crate::watch::lock as calls;
 
-pub unsafe extern "C" fn init(lock: *mut pthread_rwlock_t, attributes: *const c_void) -> c_int {
-    calls::initialising(lock as usize);
-    // SAFETY: the program's own call, passed on.
-    unsafe { real::pthread_rwlock_init(lock, attributes) }
+pub unsafe extern "C" fn init(
+    lock: *mut pthread_rwlock_t,
+    attributes: *const c_void,
+    caller: Caller,
+) -> c_int {
+    // SAFETY: the program's own call, passed on, after which the lock is initialised.
+    unsafe {
+        let status = real::pthread_rwlock_init(lock, attributes);
+        if status == 0 {
+            calls::initialised(&*lock.cast::<RwLock>(), caller);
+        }
+        status
+    }
 }
 
 pub unsafe extern "C" fn destroy(lock: &RwLock, caller: Caller) -> c_int {

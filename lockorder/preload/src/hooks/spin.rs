@@ -7,20 +7,24 @@ use lockorder::engine::Mode::Exclusive;
 
 use crate::stack::Caller;
 use crate::sys::glibc::SpinLock;
-use crate::sys::lock::Lock;
+use crate::sys::lock::{AtFork, Lock};
 use crate::sys::real;
-use crate::watch::{self, identity, lock as calls};
+use crate::watch::lock as calls;
 
-pub unsafe extern "C" fn init(lock: *mut pthread_spinlock_t, shared: c_int) -> c_int {
-    calls::initialising(lock as usize);
-    // SAFETY: the program's own call, passed on.
-    let status = unsafe { real::pthread_spin_init(lock, shared) };
-    if status == 0 && shared == libc::PTHREAD_PROCESS_SHARED {
-        // SAFETY: the lock has just been initialised.
-        let lock = unsafe { &*lock.cast::<SpinLock>() };
-        watch::with(|me| identity::register(me.process, lock, true));
+pub unsafe extern "C" fn init(
+    lock: *mut pthread_spinlock_t,
+    shared: c_int,
+    caller: Caller,
+) -> c_int {
+    // SAFETY: the program's own call, passed on, after which the lock is initialised.
+    unsafe {
+        let status = real::pthread_spin_init(lock, shared);
+        if status == 0 {
+            let at_fork = AtFork::shared_if(shared == libc::PTHREAD_PROCESS_SHARED);
+            calls::initialised_as(&*lock.cast::<SpinLock>(), at_fork, caller);
+        }
+        status
     }
-    status
 }
 
 pub unsafe extern "C" fn destroy(lock: &SpinLock, caller: Caller) -> c_int {

@@ -75,15 +75,35 @@ fn intern(frames: impl Iterator<Item = &'static Frame>) -> &'static Stack {
     STACKS.find_or_add(hash, same, || frames.into())
 }
 
-/// The return addresses of a site from this module, innermost first.
-pub fn addresses(site: Site) -> Vec<Address> {
-    let describe = |frame: &&Frame| Module::describe(frame.module, frame.address);
-    if site.0 & WHOLE == 0 {
-        return vec![Module::describe(Module::last_covering(site.0), site.0)];
-    }
+/// The frames of a site that is more than a return address.
+fn frames(site: Site) -> Option<&'static Stack> {
     // SAFETY: `whole` made the site from a stack that is never freed.
-    unsafe { &*((site.0 & !WHOLE) as *const Stack) }
-        .iter()
-        .map(describe)
+    (site.0 & WHOLE != 0).then(|| unsafe { &*((site.0 & !WHOLE) as *const Stack) })
+}
+
+/// The program's return addresses in a site from this module, innermost first.
+pub fn addresses(site: Site) -> Vec<Address> {
+    let Some(frames) = frames(site) else {
+        return vec![Module::describe(Module::last_covering(site.0), site.0)];
+    };
+    (frames.iter())
+        .filter(|frame| !frame.module.is_some_and(Module::is_this_library))
+        .map(|frame| Module::describe(frame.module, frame.address))
         .collect()
+}
+
+/// A word for the place that made a lock, from the whole stack of that call.
+///
+/// A library may make locks of every purpose at one place, as GLib and libuv do. So there the place
+/// also includes the call into the library.
+pub fn class(site: Site) -> u64 {
+    let Some([maker, callers @ ..]) = frames(site).map(|frames| &**frames) else {
+        return site.0 as u64;
+    };
+    let library = maker.module.filter(|module| !module.is_executable());
+    let is_outside =
+        |library, frame: &Frame| !frame.module.is_some_and(|m| std::ptr::eq(m, library));
+    let client =
+        library.and_then(|library| callers.iter().find(|frame| is_outside(library, frame)));
+    (maker.address ^ client.map_or(0, |frame| frame.address.rotate_left(32))) as u64
 }

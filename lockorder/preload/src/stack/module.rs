@@ -86,6 +86,14 @@ impl Module {
         UNLOADS.load(Relaxed)
     }
 
+    pub fn is_executable(&self) -> bool {
+        self.name.is_empty()
+    }
+
+    pub fn is_this_library(&self) -> bool {
+        self.layout.span.contains(&(&raw const MODULES as usize)) && !self.is_executable()
+    }
+
     pub fn is_loaded(&self) -> bool {
         self.loaded.load(Relaxed)
     }
@@ -206,7 +214,7 @@ fn locate_by_search<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
 
     let mut search: Search = (address, None);
     // SAFETY: `visit` expects a `Search`.
-    unsafe { libc::dl_iterate_phdr(Some(visit), ptr::from_mut(&mut search).cast()) };
+    unsafe { real::dl_iterate_phdr(Some(visit), ptr::from_mut(&mut search).cast()) };
     search.1
 }
 

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
 
 use lockorder::engine::{LockKind, Mode};
 
-use super::lock::{Lock, Tag};
+use super::lock::{AtFork, Lock, Tag};
 use super::{real, tasks};
 use crate::protocol::Family;
 
@@ -58,6 +58,11 @@ impl Mutex {
         self.kind.load(Relaxed) & flags != 0
     }
 
+    /// The kernel's id for the thread that holds it, or zero.
+    pub fn owner(&self) -> u64 {
+        self.owner.load(Relaxed).into()
+    }
+
     fn knows_its_owner(&self) -> bool {
         matches!(
             self.kind.load(Relaxed) & Self::TYPE,
@@ -79,8 +84,14 @@ impl Lock for Mutex {
     fn can_be_tagged(&self) -> bool {
         !self.has(Self::ROBUST | Self::PROCESS_SHARED)
     }
-    fn is_process_shared(&self) -> bool {
-        self.has(Self::PROCESS_SHARED)
+    fn at_fork(&self) -> AtFork {
+        // glibc marks every robust mutex as shared too.
+        AtFork::shared_if(self.has(Self::PROCESS_SHARED))
+    }
+    fn acquire_briefly(&self, _: Mode) -> Option<c_int> {
+        let is_plain = !self.has(Self::ROBUST | Self::INHERITS_PRIORITY | Self::PROTECTS_PRIORITY);
+        // SAFETY: the mutex is initialised.
+        is_plain.then(|| unsafe { real::pthread_mutex_timedlock(self.raw(), &real::in_a_moment()) })
     }
     fn kind(&self) -> LockKind {
         if self.kind.load(Relaxed) & Self::TYPE == Self::RECURSIVE {
@@ -114,7 +125,7 @@ impl Lock for Mutex {
         is_single_threaded() && self.lock.load(Relaxed) == 0
     }
     fn has_other_owner(&self) -> bool {
-        u64::from(self.owner.load(Relaxed)) != tasks::id()
+        self.owner() != tasks::id()
     }
     #[inline(always)]
     fn acquire(&self, _: Mode) -> c_int {
@@ -159,10 +170,22 @@ impl Lock for RwLock {
         })
     }
     fn can_be_tagged(&self) -> bool {
-        !self.is_process_shared()
+        self.at_fork() == AtFork::Copied
     }
-    fn is_process_shared(&self) -> bool {
-        self.shared.load(Relaxed) != 0
+    fn at_fork(&self) -> AtFork {
+        AtFork::shared_if(self.shared.load(Relaxed) != 0)
+    }
+    fn acquire_briefly(&self, mode: Mode) -> Option<c_int> {
+        // Where writers are preferred, one that gives up lets readers in.
+        (self.kind() == LockKind::PrefersReaders).then_some(())?;
+        // SAFETY: the lock is initialised.
+        Some(unsafe {
+            if mode == Mode::Shared {
+                real::pthread_rwlock_timedrdlock(self.raw(), &real::in_a_moment())
+            } else {
+                real::pthread_rwlock_timedwrlock(self.raw(), &real::in_a_moment())
+            }
+        })
     }
     fn kind(&self) -> LockKind {
         if self.flags.load(Relaxed) == Self::PREFERS_WRITERS {
@@ -211,24 +234,20 @@ pub struct SpinLock(AtomicI32);
 impl Lock for SpinLock {
     const FAMILY: Family = Family::Spinlock;
 
-    fn tag(&self) -> Option<Tag<'_>> {
-        None
-    }
-    fn can_be_tagged(&self) -> bool {
-        false
-    }
-    fn is_process_shared(&self) -> bool {
-        // The lock does not record it. `hooks::spin::init` tells the directory instead.
-        false
-    }
-    fn kind(&self) -> LockKind {
-        LockKind::Mutex
-    }
     fn is_locked(&self) -> bool {
         self.0.load(Relaxed) != 1
     }
-    fn answers_relock(&self, _: Mode) -> bool {
-        false
+    fn acquire_briefly(&self, mode: Mode) -> Option<c_int> {
+        let take = |_| {
+            std::hint::spin_loop();
+            !self.is_locked() && self.try_acquire(mode) == 0
+        };
+        // That outlasts a hold whose thread is running.
+        Some(if (0..1000).any(take) {
+            0
+        } else {
+            libc::ETIMEDOUT
+        })
     }
     fn acquire(&self, _: Mode) -> c_int {
         // SAFETY: the lock is initialised.

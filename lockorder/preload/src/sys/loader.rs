@@ -6,6 +6,7 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::iter;
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use libc::Elf64_Sym;
@@ -14,6 +15,7 @@ const DT_STRTAB: i64 = 5;
 const DT_SYMTAB: i64 = 6;
 const DT_GNU_HASH: i64 = 0x6fff_fef5;
 const DT_VERSYM: i64 = 0x6fff_fff0;
+const STT_OBJECT: u8 = 1;
 const STT_FUNC: u8 = 2;
 /// Marks a version other than the default.
 const VERSYM_HIDDEN: u16 = 0x8000;
@@ -49,7 +51,7 @@ unsafe extern "C" {
 /// This library, and those after it in search order.
 ///
 /// Libraries loaded at start-up come first and are never unloaded. A search ends among them, at the
-/// C library, unless that is too old to have the function.
+/// C library, unless that is too old to have the function, or it is another library's.
 fn from_here() -> impl Iterator<Item = &'static LinkMap> {
     // SAFETY: the loader builds the list before any code runs.
     let maps = unsafe { iter::successors(_r_debug.first.as_ref(), |map| map.next.as_ref()) };
@@ -65,17 +67,24 @@ pub fn own_path() -> Option<&'static CStr> {
 
 /// The default version of the next function called `name`.
 pub fn next_function(name: &str) -> Option<NonNull<c_void>> {
+    NonNull::new(next_symbol(name, STT_FUNC)?.start as *mut c_void)
+}
+
+/// The addresses of the next variable called `name`.
+pub fn object(name: &str) -> Option<Range<usize>> {
+    next_symbol(name, STT_OBJECT)
+}
+
+fn next_symbol(name: &str, kind: u8) -> Option<Range<usize>> {
     // SAFETY: these are the loader's own entries.
-    from_here()
-        .skip(1)
-        .find_map(|map| unsafe { map.function(name) })
+    (from_here().skip(1)).find_map(|map| unsafe { map.symbol(name, kind) })
 }
 
 impl LinkMap {
     /// # Safety
     ///
     /// `self` describes a loaded object, whose tables are therefore well formed.
-    unsafe fn function(&self, name: &str) -> Option<NonNull<c_void>> {
+    unsafe fn symbol(&self, name: &str, kind: u8) -> Option<Range<usize>> {
         let hash = name.bytes().fold(5381u32, |hash, byte| {
             hash.wrapping_mul(33).wrapping_add(byte.into())
         });
@@ -97,15 +106,14 @@ impl LinkMap {
             let mut index = *buckets.add((hash as usize).checked_rem(bucket_count)?) as usize;
             while index >= first_hashed.max(1) {
                 let symbol = &*symbols.add(index);
-                if symbol.st_info & 0xf == STT_FUNC
+                if symbol.st_info & 0xf == kind
                     && symbol.st_shndx != 0
                     && versions.is_none_or(|versions| *versions.add(index) & VERSYM_HIDDEN == 0)
                     && CStr::from_ptr(names.add(symbol.st_name as usize)).to_bytes()
                         == name.as_bytes()
                 {
-                    return NonNull::new(
-                        self.bias.wrapping_add(symbol.st_value as usize) as *mut c_void
-                    );
+                    let start = self.bias.wrapping_add(symbol.st_value as usize);
+                    return Some(start..start + symbol.st_size as usize);
                 }
                 let ends_chain = *chains.add(index - first_hashed) & 1 != 0;
                 index = if ends_chain { 0 } else { index + 1 };
@@ -116,7 +124,7 @@ impl LinkMap {
 
     /// # Safety
     ///
-    /// As for `function`.
+    /// As for `symbol`.
     unsafe fn table<T>(&self, tag: i64) -> Option<*const T> {
         // SAFETY: the section ends with a tag of zero.
         let entries = (0..).map(|index| unsafe { &*self.dynamic.add(index) });

@@ -1,12 +1,15 @@
 //! The C library and the kernel. Nothing here knows that anything is being watched.
 
+pub mod cleanup;
 pub mod errno;
 pub mod glibc;
 pub mod heap;
 pub mod loader;
+pub mod loader_locks;
 pub mod lock;
 pub mod process;
 pub mod real;
 pub mod signals;
+pub mod stream;
 pub mod tasks;
 pub mod tls;

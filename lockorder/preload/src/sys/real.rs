@@ -1,18 +1,21 @@
 //! The functions that the hooks stand in front of.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU64};
 use std::{mem, ptr, slice};
 
 use libc::{
     clockid_t, pid_t, pthread_cond_t, pthread_key_t, pthread_mutex_t, pthread_rwlock_t,
-    pthread_spinlock_t, pthread_t, sighandler_t, sigset_t, timespec,
+    pthread_spinlock_t, pthread_t, sem_t, sighandler_t, sigset_t, timespec,
 };
 
 use super::errno::unsupported;
 use super::loader;
 
 pub type Handler = Option<extern "C" fn()>;
+pub type Routine = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
+pub type Visitor = unsafe extern "C" fn(*mut libc::dl_phdr_info, usize, *mut c_void) -> c_int;
 pub type Destructor = Option<extern "C" fn(*mut c_void)>;
 /// A null-terminated array of strings.
 pub type Strings = *const *const c_char;
@@ -61,10 +64,17 @@ pub(crate) use address;
 #[inline]
 pub fn address_in(slot: &AtomicPtr<c_void>, name: &str) -> Address {
     if slot.load(Relaxed).is_null() {
-        let found = loader::next_function(name).expect("the C library has the function");
-        slot.store(found.as_ptr(), Relaxed);
+        slot.store(find(name), Relaxed);
     }
     slot.load(Relaxed)
+}
+
+#[cold]
+fn find(name: &str) -> Address {
+    let found = loader::next_function(name);
+    found
+        .unwrap_or_else(|| panic!("lockorder: no loaded library defines {name}"))
+        .as_ptr()
 }
 
 next! {
@@ -101,6 +111,24 @@ next! {
     fn pthread_cond_timedwait(condvar: *mut pthread_cond_t, mutex: *mut pthread_mutex_t, until: *const timespec);
     fn pthread_cond_clockwait(condvar: *mut pthread_cond_t, mutex: *mut pthread_mutex_t, clock: clockid_t, until: *const timespec);
 
+    fn pthread_cond_init(condvar: *mut pthread_cond_t, attributes: *const c_void);
+    fn pthread_cond_destroy(condvar: *mut pthread_cond_t);
+    fn pthread_cond_signal(condvar: *mut pthread_cond_t);
+    fn pthread_cond_broadcast(condvar: *mut pthread_cond_t);
+
+    fn pthread_barrier_init(barrier: *mut c_void, attributes: *const c_void, count: c_uint);
+    fn pthread_barrier_destroy(barrier: *mut c_void);
+    fn pthread_barrier_wait(barrier: *mut c_void);
+
+    fn pthread_once(control: *mut u32, routine: extern "C" fn());
+
+    fn pthread_create(handle: *mut pthread_t, attributes: *const c_void, routine: Routine, argument: *mut c_void);
+    fn thrd_create(handle: *mut pthread_t, routine: Routine, argument: *mut c_void);
+    fn pthread_join(handle: pthread_t, result: *mut *mut c_void);
+    fn pthread_tryjoin_np(handle: pthread_t, result: *mut *mut c_void);
+    fn pthread_timedjoin_np(handle: pthread_t, result: *mut *mut c_void, until: *const timespec);
+    fn pthread_clockjoin_np(handle: pthread_t, result: *mut *mut c_void, clock: clockid_t, until: *const timespec);
+
     fn posix_spawn(child: *mut pid_t, path: *const c_char, actions: *const c_void, attributes: *const c_void, arguments: Strings, environment: Strings);
     fn posix_spawnp(child: *mut pid_t, name: *const c_char, actions: *const c_void, attributes: *const c_void, arguments: Strings, environment: Strings);
 
@@ -109,6 +137,7 @@ next! {
     fn pthread_sigmask(how: c_int, set: *const sigset_t, earlier: *mut sigset_t);
     fn pthread_cancel(thread: pthread_t);
     fn dlclose(library: *mut c_void);
+    fn dl_iterate_phdr(visit: Option<Visitor>, argument: *mut c_void);
 }
 
 next! {
@@ -120,6 +149,27 @@ next! {
     fn fexecve(file: c_int, arguments: Strings, environment: Strings);
     fn system(command: *const c_char);
 
+    fn sem_init(semaphore: *mut sem_t, shared: c_int, permits: c_uint);
+    fn sem_destroy(semaphore: *mut sem_t);
+    fn sem_close(semaphore: *mut sem_t);
+    fn sem_post(semaphore: *mut sem_t);
+    fn sem_wait(semaphore: *mut sem_t);
+    fn sem_trywait(semaphore: *mut sem_t);
+    fn sem_timedwait(semaphore: *mut sem_t, until: *const timespec);
+    fn sem_clockwait(semaphore: *mut sem_t, clock: clockid_t, until: *const timespec);
+
+    fn ftrylockfile(stream: *mut c_void);
+    fn fclose(stream: *const c_void);
+    fn pclose(stream: *const c_void);
+    fn fputc(byte: c_int, stream: *const c_void);
+    fn putc(byte: c_int, stream: *const c_void);
+    fn putchar(byte: c_int);
+    fn fputs(text: *const c_char, stream: *const c_void);
+    fn fgetc(stream: *const c_void);
+    fn getc(stream: *const c_void);
+    fn getchar();
+
+    fn clock_gettime(clock: clockid_t, time: *mut timespec);
     fn sigaction(signal: c_int, action: *const libc::sigaction, earlier: *mut libc::sigaction);
     fn sigprocmask(how: c_int, set: *const sigset_t, earlier: *mut sigset_t);
 }
@@ -136,6 +186,87 @@ next! {
     returning *mut libc::FILE, or unsupported(ptr::null_mut());
 
     fn popen(command: *const c_char, mode: *const c_char);
+}
+
+next! {
+    returning usize, or unsupported(0);
+
+    fn fwrite(from: *const c_void, size: usize, count: usize, stream: *const c_void);
+    fn fread(into: *mut c_void, size: usize, count: usize, stream: *const c_void);
+}
+
+next! {
+    returning (), or ();
+
+    fn flockfile(stream: *mut c_void);
+    fn funlockfile(stream: *mut c_void);
+}
+
+/// How many calls of `dlclose` have returned.
+static UNLOADS: AtomicU64 = AtomicU64::new(0);
+
+pub fn note_unload() {
+    UNLOADS.fetch_add(1, Relaxed);
+}
+
+/// Like `next!`, for the functions of a library that may be unloaded. Whoever calls one was linked
+/// with that library, so it is there.
+macro_rules! unloadable {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
+        #[inline]
+        pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
+            static SLOT: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
+            static BOUND_AT: AtomicU64 = AtomicU64::new(u64::MAX);
+
+            let unloads = UNLOADS.load(Relaxed);
+            // Acquire and Release: pair with each other, and publish the slot.
+            if BOUND_AT.load(Acquire) != unloads {
+                SLOT.store(find(stringify!($name)), Relaxed);
+                BOUND_AT.store(unloads, Release);
+            }
+            type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
+            // SAFETY: the slot holds the C function, which has this type.
+            unsafe { mem::transmute::<*mut c_void, Function>(SLOT.load(Relaxed))($($argument),*) }
+        }
+    )*};
+}
+
+unloadable! {
+    fn __cxa_guard_acquire(guard: *const u8) -> c_int;
+    fn __cxa_guard_release(guard: *const u8);
+    fn __cxa_guard_abort(guard: *const u8);
+
+    fn g_mutex_init(mutex: *mut c_void);
+    fn g_mutex_clear(mutex: *mut c_void);
+    fn g_mutex_lock(mutex: *mut c_void);
+    fn g_mutex_trylock(mutex: *mut c_void) -> c_int;
+    fn g_mutex_unlock(mutex: *mut c_void);
+    fn g_cond_init(condvar: *mut c_void);
+    fn g_cond_clear(condvar: *mut c_void);
+    fn g_cond_signal(condvar: *mut c_void);
+    fn g_cond_broadcast(condvar: *mut c_void);
+    fn g_cond_wait(condvar: *mut c_void, mutex: *mut c_void);
+    fn g_cond_wait_until(condvar: *mut c_void, mutex: *mut c_void, until: i64) -> c_int;
+    fn g_once_init_enter(value: *mut usize) -> c_int;
+    fn g_once_init_leave(value: *mut usize, result: usize);
+    fn g_once_impl(once: *mut u32, routine: Routine, argument: *mut c_void) -> *mut c_void;
+}
+
+/// The deadline for a brief wait. Nearly every wait for a lock ends sooner, and a deadlock that is
+/// reported this much later is no worse for it.
+pub fn in_a_moment() -> timespec {
+    const MOMENT: i64 = 20_000_000;
+    const SECOND: i64 = 1_000_000_000;
+    let mut now = timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
+    // SAFETY: the time is writable.
+    unsafe { clock_gettime(libc::CLOCK_REALTIME_COARSE, &mut now) };
+    timespec {
+        tv_sec: now.tv_sec + (now.tv_nsec + MOMENT) / SECOND,
+        tv_nsec: (now.tv_nsec + MOMENT) % SECOND,
+    }
 }
 
 /// The entries of an array, or none for a null pointer.

@@ -111,7 +111,6 @@ pub fn forget_mask() {
 }
 
 /// The signals that the program has blocked in this thread, and those that it is handling.
-#[allow(dead_code)]
 pub fn blocked_and_handling() -> (u64, u64) {
     with_state(|state| {
         if !state.knows_mask.replace(state.handling.get() == 0) || state.handling.get() != 0 {

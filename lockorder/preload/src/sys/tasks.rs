@@ -10,6 +10,19 @@ pub fn id() -> u64 {
     rustix::thread::gettid().as_raw_pid() as u64
 }
 
+/// The kernel's id for a thread that has yet to end.
+///
+/// # Safety
+///
+/// `handle` is fit to be joined.
+pub unsafe fn id_of(handle: libc::pthread_t) -> Option<u64> {
+    let mut clock = 0;
+    // SAFETY: the caller's promise.
+    let is_running = handle != 0 && unsafe { libc::pthread_getcpuclockid(handle, &mut clock) } == 0;
+    // The kernel's ABI makes a thread's clock from the complement of its id.
+    is_running.then_some(!(clock >> 3) as u64)
+}
+
 pub fn name() -> Option<String> {
     Some(rustix::thread::name().ok()?.to_string_lossy().into_owned())
 }
@@ -36,10 +49,11 @@ pub fn current_name(thread: u64) -> Option<String> {
     Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
 }
 
-/// Whether a thread is asleep on the futex at `address`, or `None` if the kernel will not say.
-pub fn sleeps_on(thread: u64, address: usize) -> Option<bool> {
+/// Whether a thread is asleep on the futex at `address`, or else on any. `None` if the kernel will not say.
+pub fn sleeps_on(thread: u64, address: Option<usize>) -> Option<bool> {
     // The file has the system call's number and arguments, or else says `running`.
-    let expected = format!("{} {address:#x} ", libc::SYS_futex);
+    let address = address.map_or_else(String::new, |address| format!("{address:#x} "));
+    let expected = format!("{} {address}", libc::SYS_futex);
     Some(read(thread, "syscall", &mut [0; 32])?.starts_with(expected.as_bytes()))
 }
 

@@ -6,8 +6,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Doubt, Inquiry, LockId, Mode, Refusal, Request, Thread as Actor, Wait};
+use lockorder::engine::{Actor, Doubt, Inquiry, LockId, Mode, Refusal, Request, Site, Wait};
 
+use super::TASK;
 use super::label::Label;
 use super::query;
 use super::thread::Watched;
@@ -37,16 +38,40 @@ impl Watched {
 }
 
 impl Call<'_> {
+    #[allow(dead_code, reason = "for the hooks of Rust programs")]
+    pub fn is_by_thread(self) -> bool {
+        self.actor.info().number & TASK == 0
+    }
+
+    /// As much of the stack as a call is worth that may never matter. `key` tells apart the callers
+    /// of a common wrapper.
+    #[inline]
+    pub fn site(self, key: usize) -> Site {
+        self.me.heat.site(self.caller, key)
+    }
+
+    /// The site of a call that makes a lock. A class needs the whole stack every time.
+    pub fn site_of_making(self) -> Site {
+        if self.me.process.is_strict() {
+            self.caller.site()
+        } else {
+            self.site(0)
+        }
+    }
+
     /// The request of a call that makes no order.
     #[inline]
     pub fn request(self, lock: LockId, mode: Mode) -> Request {
-        let site = self.me.heat.site(self.caller, lock.index() as usize);
+        let site = self.site(lock.index() as usize);
         Request { lock, mode, site }
     }
 
     /// Records that `lock` comes after those that the actor holds.
     #[inline]
     pub fn order(self, lock: LockId, mode: Mode) -> Request {
+        if self.me.process.is_strict() {
+            self.tell_signals();
+        }
         if self.actor.knows(lock, mode) {
             self.request(lock, mode)
         } else {
@@ -59,15 +84,78 @@ impl Call<'_> {
         let (process, site) = (self.me.process, self.caller.site());
         let request = Request { lock, mode, site };
         let engine = process.engine();
+        if process.is_strict() {
+            // `siglongjmp` and `setcontext` change the mask where no hook sees it.
+            signals::forget_mask();
+            self.tell_signals();
+        }
         self.me.inherited.review(process, &self.me.actor);
         process.report(engine.order(self.actor, request));
         request
     }
 
+    /// A signal with no handler yet can interrupt nothing, and counts as blocked.
+    fn tell_signals(self) {
+        let handled = self.me.process.handled_signals.load(Relaxed);
+        let (blocked, handling) = if handled == 0 {
+            (0, 0)
+        } else {
+            signals::blocked_and_handling()
+        };
+        self.actor.set_signals(blocked | !handled, handling);
+    }
+
+    /// Records the use of a lazy value that is ready.
+    pub fn use_ready(self, once: LockId) {
+        if !self.actor.knows_ready(once) {
+            let (process, site) = (self.me.process, self.caller.site());
+            let request = Request {
+                lock: once,
+                mode: Mode::Exclusive,
+                site,
+            };
+            process.report(process.engine().use_ready(self.actor, request));
+        }
+    }
+
+    /// Comes before a call that could wait for `event` for ever, whether or not it will.
+    pub fn expect(self, event: LockId) {
+        let process = self.me.process;
+        if process.is_strict() && !self.actor.holds_nothing() {
+            let request = self.request(event, Mode::Exclusive);
+            process.report(process.engine().expect(self.actor, request));
+        }
+    }
+
+    /// Comes after a wait for `event`, however it ended.
+    pub fn woken(self, event: LockId) {
+        if self.me.process.is_strict() {
+            self.me.process.engine().woken(self.actor, event);
+        }
+    }
+
+    /// Comes before the call that makes `event` happen.
+    pub fn signal(self, event: LockId) {
+        let process = self.me.process;
+        if process.is_strict() {
+            let site = self.site(event.index() as usize);
+            process.report(process.engine().signal(self.actor, event, site));
+        }
+    }
+
     /// Records the hold if `take` succeeds. Otherwise records the wait, and returns its request.
-    pub fn take_or_wait(self, request: Request, mut take: impl FnMut() -> bool) -> Option<Request> {
+    pub fn take_or_wait(self, request: Request, take: impl FnMut() -> bool) -> Option<Request> {
+        let waiting = self.wait_unless(request, take);
+        if waiting.is_none() {
+            self.actor.acquired(request);
+        }
+        waiting
+    }
+
+    /// Records a wait and returns its request, unless `stop` says that there is no need.
+    pub fn wait_unless(self, request: Request, mut stop: impl FnMut() -> bool) -> Option<Request> {
         let mut inquiry = Inquiry::default();
-        while !take() {
+        while !stop() {
             let block = |request| {
                 let engine = self.me.process.bare_engine();
                 engine.block_warily(self.actor, request, Wait::Forever, inquiry.settled())
@@ -77,7 +165,6 @@ impl Call<'_> {
                 Err(doubt) => self.wait_out(&mut inquiry, doubt),
             }
         }
-        self.actor.acquired(request);
         None
     }
 
@@ -93,7 +180,9 @@ impl Call<'_> {
 
     pub fn end_wait(self) {
         self.me.sleeps_watched.set(false);
-        self.me.process.engine().unblock(self.actor);
+        if !self.actor.unblock_alone() {
+            self.me.process.engine().unblock(self.actor);
+        }
     }
 
     /// Records a wait by means of `block`, unless that raises a doubt. A deadlock is reported, and
@@ -105,18 +194,18 @@ impl Call<'_> {
         block: impl FnOnce(Request) -> Result<(), Refusal<Label>>,
     ) -> Result<Request, Doubt> {
         let process = self.me.process;
-        let queried = process.channel.shared.queries.load(Relaxed);
-        if queried {
+        if process.channel.shared.queries.load(Relaxed) {
             query::unmask();
-        }
-        let _signals = signals::defer();
-        if queried || (wait != Wait::Timed && !self.actor.holds_nothing()) {
             request.site = self.caller.site();
         }
-        match block(request) {
-            Ok(()) => {}
-            Err(Refusal::Deadlock(deadlock)) => process.report([deadlock]),
-            Err(Refusal::Doubt(doubt)) => return Err(doubt),
+        if !self.actor.block_alone(request, wait) {
+            let _signals = signals::defer();
+            request.site = self.caller.site();
+            match block(request) {
+                Ok(()) => {}
+                Err(Refusal::Deadlock(deadlock)) => process.report([deadlock]),
+                Err(Refusal::Doubt(doubt)) => return Err(doubt),
+            }
         }
         self.me.sleeps_watched.set(true);
         Ok(request)
@@ -136,7 +225,9 @@ impl Call<'_> {
         tasks::sleep(inquiry.pause_for(doubt));
         inquiry.extend_if(|reader, lock| {
             let label = process.engine().label(lock);
-            label.and_then(|lock| tasks::sleeps_on(process.thread_id(reader), lock.address))
+            // A Rust lock's futex may be anywhere.
+            let futex = |lock: Label| lock.name.is_none().then_some(lock.address);
+            label.and_then(|lock| tasks::sleeps_on(process.thread_id(reader), futex(lock)))
                 == Some(false)
         });
     }

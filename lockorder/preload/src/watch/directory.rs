@@ -1,99 +1,191 @@
-//! Every lock of the C library's that has an id, by address.
+//! Every lock and event of a C program's that has an id, by address.
 
-use std::cell::Cell;
-use std::collections::HashMap;
+use std::cell::{Cell, OnceCell};
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use lockorder::engine::{Engine, LockId};
+use lockorder::engine::{Engine, Finding, LockId};
 
 use super::label::Label;
 use crate::protocol::Family;
+use crate::sys::lock::AtFork;
 use crate::sys::signals::Guarded;
 
-#[derive(Default)]
-pub struct Directory {
-    entries: Mutex<Entries>,
-    /// Counts the untagged locks that have ended, to tell when a `Recent` is out of date.
-    pub epoch: AtomicU64,
-}
+const BUCKETS: usize = 1 << 12;
+const RECENT: usize = 1 << 9;
 
-impl Directory {
-    pub fn entries(&self) -> Guarded<MutexGuard<'_, Entries>> {
-        Guarded::new(|| self.entries.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    /// Ends the life of whatever lock is at `address`.
-    pub fn forget(&self, entries: &mut Entries, engine: &Engine<Label>, address: usize) {
-        if let Some(entry) = entries.0.remove(&address) {
-            engine.forget_lock(entry.id);
-            if entry.seal == 0 {
-                self.epoch.fetch_add(1, Relaxed);
-            }
-        }
-    }
-
-    /// Whether `id` is still the tagged lock at `address`. If its tag has been wiped, its life ends here.
-    pub fn confirm(&self, engine: &Engine<Label>, id: LockId, address: usize) -> bool {
-        let mut entries = self.entries();
-        let Some(entry) = entries
-            .at(address)
-            .filter(|entry| entry.id == id && entry.seal != 0)
-        else {
-            return false;
-        };
-        let intact = !differs(address + usize::from(entry.seal), !address as u32);
-        if !intact {
-            self.forget(&mut entries, engine, address);
-        }
-        intact
-    }
-}
-
-/// The default hasher's random keys are thread-local, so this one has none.
-#[derive(Default)]
-pub struct Entries(pub HashMap<usize, Entry, BuildHasherDefault<DefaultHasher>>);
-
+#[derive(Clone, Copy)]
 pub struct Entry {
     pub id: LockId,
     pub family: Family,
+    pub role: Role,
+    pub at_fork: AtFork,
     /// How far into the lock its seal is, or zero if it has no tag.
     pub seal: u8,
-    pub process_shared: bool,
 }
 
-impl Entries {
-    pub fn at(&self, address: usize) -> Option<&Entry> {
-        self.0.get(&address)
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Lock,
+    /// A semaphore that may be a lock, but that no taker has given back yet.
+    Unproven,
+    /// A lazy value whose initialiser has ended.
+    Ready,
+    Event,
+}
+
+pub struct Directory {
+    state: Mutex<State>,
+    /// For each group of addresses, how often an entry with no tag has changed there. The program
+    /// orders an object's making before its use, and so the count before the user's look at it.
+    versions: [AtomicU64; BUCKETS],
+}
+
+/// The default hasher's random keys are thread-local, so this one has none.
+type Hasher = BuildHasherDefault<DefaultHasher>;
+
+struct State {
+    entries: HashMap<usize, Entry, Hasher>,
+    /// The addresses of the entries that are `AtFork::Reset`.
+    reset_by_fork: HashSet<usize, Hasher>,
+    withheld: Vec<Finding<Label>>,
+}
+
+impl Directory {
+    pub const fn new() -> Directory {
+        Directory {
+            state: Mutex::new(State {
+                entries: HashMap::with_hasher(Hasher::new()),
+                reset_by_fork: HashSet::with_hasher(Hasher::new()),
+                withheld: Vec::new(),
+            }),
+            versions: [const { AtomicU64::new(0) }; BUCKETS],
+        }
+    }
+
+    /// Takes the directory's lock, which comes before the engine's.
+    pub fn open<'a>(&'a self, engine: &'a Engine<Label>) -> Entries<'a> {
+        Entries {
+            state: Guarded::new(|| self.state.lock().unwrap_or_else(PoisonError::into_inner)),
+            directory: self,
+            engine,
+        }
+    }
+
+    pub fn may_have_untagged(&self, address: usize) -> bool {
+        self.version(address).load(Relaxed) != 0
+    }
+
+    #[inline]
+    fn version(&self, address: usize) -> &AtomicU64 {
+        &self.versions[scatter(address) % BUCKETS]
     }
 }
 
-pub const RECENT: usize = 64;
+#[inline]
+fn scatter(address: usize) -> usize {
+    address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40
+}
 
-/// A thread's cache of untagged locks: address, epoch and id.
-pub struct Recent(pub [Cell<Option<(usize, u64, LockId)>>; RECENT]);
+/// The directory, while this thread has it to itself.
+pub struct Entries<'a> {
+    state: Guarded<MutexGuard<'a, State>>,
+    directory: &'a Directory,
+    engine: &'a Engine<Label>,
+}
+
+impl Entries<'_> {
+    /// Whatever is at `address`.
+    pub fn at(&self, address: usize) -> Option<Entry> {
+        self.state.entries.get(&address).copied()
+    }
+
+    /// The entry at `address`, if it has this family and no tag.
+    pub fn find(&self, family: Family, address: usize) -> Option<Entry> {
+        (self.at(address)).filter(|entry| entry.family == family && entry.seal == 0)
+    }
+
+    /// Adds or changes an entry. The life of any other lock at `address` ends.
+    pub fn insert(&mut self, address: usize, entry: Entry) -> Entry {
+        if let Some(old) = self.state.entries.insert(address, entry) {
+            self.withdraw(address, old, old.id != entry.id);
+        }
+        if entry.at_fork == AtFork::Reset {
+            self.state.reset_by_fork.insert(address);
+        }
+        self.announce(address, entry);
+        entry
+    }
+
+    /// Ends the life of whatever is at `address`.
+    pub fn remove(&mut self, address: usize) {
+        if let Some(old) = self.state.entries.remove(&address) {
+            self.withdraw(address, old, true);
+        }
+    }
+
+    /// In a forked child, ends the locks that the C library has reset.
+    pub fn reset_in_child(&mut self) {
+        for address in std::mem::take(&mut self.state.reset_by_fork) {
+            self.remove(address);
+        }
+    }
+
+    /// Findings that wait for a semaphore to prove a lock.
+    pub fn withheld(&mut self) -> &mut Vec<Finding<Label>> {
+        &mut self.state.withheld
+    }
+
+    fn withdraw(&mut self, address: usize, old: Entry, ends: bool) {
+        if ends {
+            self.engine.forget_lock(old.id);
+        }
+        if old.at_fork == AtFork::Reset {
+            self.state.reset_by_fork.remove(&address);
+        }
+        self.announce(address, old);
+    }
+
+    fn announce(&self, address: usize, changed: Entry) {
+        if changed.seal == 0 {
+            self.directory.version(address).fetch_add(1, Relaxed);
+        }
+    }
+}
+
+/// A thread's memory of the entries with no tag, and of addresses that had none.
+#[derive(Default)]
+pub struct Recent(OnceCell<Box<[Cell<Lookup>]>>);
+
+#[derive(Clone, Copy, Default)]
+struct Lookup {
+    address: usize,
+    version: u64,
+    entry: Option<Entry>,
+}
 
 impl Recent {
-    pub fn new() -> Recent {
-        Recent([const { Cell::new(None) }; RECENT])
+    /// The entry at `address` or the lack of one, if this thread knows without taking a lock.
+    #[inline]
+    pub fn get(&self, directory: &Directory, address: usize) -> Option<Option<Entry>> {
+        let version = directory.version(address).load(Relaxed);
+        if version == 0 {
+            return Some(None);
+        }
+        let lookup = self.0.get()?.get(scatter(address) % RECENT)?.get();
+        ((lookup.address, lookup.version) == (address, version)).then_some(lookup.entry)
     }
-}
 
-/// Whether the word at `address` is other than `expected`, or no longer mapped. The kernel looks, by
-/// a requeue of no waiters, which at worst is a spurious wake-up.
-fn differs(address: usize, expected: u32) -> bool {
-    let operation = libc::FUTEX_CMP_REQUEUE | libc::FUTEX_PRIVATE_FLAG;
-    // SAFETY: the kernel checks the address, and only reads.
-    unsafe {
-        libc::syscall(
-            libc::SYS_futex,
+    pub fn refresh(&self, entries: &Entries<'_>, address: usize) -> Option<Entry> {
+        let slots = (self.0).get_or_init(|| vec![Cell::default(); RECENT].into());
+        let entry = entries.at(address).filter(|entry| entry.seal == 0);
+        slots[scatter(address) % RECENT].set(Lookup {
             address,
-            operation,
-            0,
-            0usize,
-            address,
-            expected,
-        ) < 0
+            version: entries.directory.version(address).load(Relaxed),
+            entry,
+        });
+        entry
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::channel::Channel;
 use super::local::{self, Local};
-use super::process::{PROCESS, Process};
+use super::process::{DIRECTORY, PROCESS, Process};
 use super::thread::Watched;
 use super::{fork, query};
 use crate::sys::{real, signals};
@@ -57,22 +57,61 @@ pub fn with<R>(work: impl FnOnce(&Watched) -> R) -> Option<R> {
             None => adopt(local, start()?),
         };
         // SAFETY: only this thread frees the record, and only after entering.
-        let result = work(unsafe { me.as_ref() });
+        let record = unsafe { me.as_ref() };
+        if record.may_be_in_loader() {
+            record.follow_loader();
+        }
+        let result = work(record);
         if local.farewells.get() > 0 {
             retire_if_idle(local);
+        } else {
+            local.ready.set((!record.may_be_in_loader()).then_some(me));
         }
         Some(result)
     })
 }
 
+/// Whether the thread may hold a lock. This is for hooks that must cost next to nothing if not.
+#[inline(always)]
+pub fn may_hold_any() -> bool {
+    peek(|me| !me.actor.holds_nothing() || me.may_be_in_loader())
+}
+
+/// Whether the thread is inside the real call of a wait that is being watched.
+#[inline(always)]
+pub fn is_waiting() -> bool {
+    peek(|me| me.sleeps_watched.get())
+}
+
+#[inline(always)]
+fn peek(ask: impl FnOnce(&Watched) -> bool) -> bool {
+    local::with(|local| {
+        local.enter() && {
+            // SAFETY: only this thread frees the record, and only after entering.
+            let answer = (local.watched.get()).is_some_and(|me| ask(unsafe { me.as_ref() }));
+            local.leave();
+            answer
+        }
+    })
+}
+
+/// Ends the life of whatever lock or event is at `address`.
+pub fn forget(address: usize) {
+    local::shielded(|_| start().map(|process| process.directory().remove(address)));
+}
+
+/// Like `forget`, for an object with no tag that has most likely never had an id.
+pub fn forget_untagged(address: usize) {
+    if DIRECTORY.may_have_untagged(address) {
+        forget(address);
+    }
+}
+
 /// Comes before the thread sleeps on a futex, which may be one that the checker knows nothing of.
 pub fn count_sleep() {
-    local::shielded(|local| {
-        // SAFETY: only this thread frees the record, and only after entering.
-        let me = local.watched.get().map(|me| unsafe { me.as_ref() });
-        let unseen = &start()?.channel.shared.unseen_sleeps;
-        (!me.is_some_and(|me| me.sleeps_watched.get())).then(|| unseen.fetch_add(1, Relaxed))
-    });
+    if !is_waiting() {
+        local::shielded(|_| Some(start()?.channel.shared.unseen_sleeps.fetch_add(1, Relaxed)));
+    }
 }
 
 #[cold]
@@ -81,7 +120,6 @@ fn adopt(local: &Local, process: &'static Process) -> NonNull<Watched> {
     let me = NonNull::from(Box::leak(Watched::new(process)));
     local.watched.set(Some(me));
     if local.farewells.get() == 0 {
-        local.ready.set(Some(me));
         process.channel.shared.threads.fetch_add(1, Relaxed);
         request_farewell(process);
     }
@@ -97,7 +135,7 @@ fn request_farewell(process: &Process) {
 ///
 /// Other destructors may still unlock, so a hold only counts as abandoned in the last round. And
 /// locks are taken even after that round, with no later call to clean up in. So from the first round
-/// on, the thread has a record only while it holds something.
+/// on, the thread has a record only while it holds something, or owes its end.
 extern "C" fn farewell(_: *mut c_void) {
     local::shielded(|local| {
         let process = start()?;
@@ -108,26 +146,28 @@ extern "C" fn farewell(_: *mut c_void) {
             request_farewell(process);
             return None;
         }
+        let engine = process.engine();
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(local.watched.take()?.as_ptr()) };
-        process.abandoned.store(true, Relaxed);
-        process.report(process.engine().end_thread(&me.actor));
-        // If asked who waits for what, the holder of an abandoned lock is the answer.
-        if !process.channel.shared.queries.load(Relaxed) {
-            process.engine().remove_thread(&me.actor);
+        me.follow_loader();
+        if let Some((end, site)) = me.end.get() {
+            process.report(engine.signal(&me.actor, end, site));
         }
+        process.report(engine.abandon(&me.actor));
         Some(())
     });
 }
 
 fn retire_if_idle(local: &Local) {
     // SAFETY: the thread is inside the checker, and is no longer using its record.
-    let is_idle = |me: &NonNull<Watched>| unsafe { me.as_ref() }.actor.holds_nothing();
-    if let Some(me) = local.watched.get().filter(is_idle) {
+    let record = |me: &NonNull<Watched>| unsafe { me.as_ref() };
+    let is_idle =
+        |me: &Watched| me.actor.holds_nothing() && me.end.get().is_none() && !me.may_be_in_loader();
+    if let Some(me) = local.watched.get().filter(|me| is_idle(record(me))) {
         let _signals = signals::defer();
         local.watched.set(None);
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(me.as_ptr()) };
-        me.process.engine().remove_thread(&me.actor);
+        me.process.engine().remove_actor(&me.actor);
     }
 }

@@ -6,7 +6,6 @@
 
 use std::cell::Cell;
 use std::ptr;
-use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::Frozen;
@@ -15,7 +14,7 @@ use super::directory::Entries;
 use super::label::Label;
 use super::local::{self, Local};
 use super::process::process;
-use crate::sys::signals::{self, Guarded};
+use crate::sys::signals::{self};
 use crate::sys::tls::per_thread;
 use crate::sys::{errno, glibc, heap, real};
 
@@ -32,7 +31,7 @@ unsafe extern "C" {
 /// All of the checker's locks, in the order that they nest.
 struct Standstill {
     has_streams: bool,
-    locks: Guarded<MutexGuard<'static, Entries>>,
+    locks: Entries<'static>,
     engine: Frozen<'static, Label>,
     heap: Option<heap::Locked>,
 }
@@ -65,7 +64,7 @@ extern "C" fn prepare() {
                 }
                 let mut all = Box::new(Standstill {
                     has_streams,
-                    locks: process.locks.entries(),
+                    locks: process.directory(),
                     // `locks` keeps signals back.
                     engine: process.bare_engine().freeze(),
                     heap: None,
@@ -94,8 +93,7 @@ extern "C" fn in_child() {
     };
     signals::reset_in_child();
     process.channel.shared.processes.fetch_add(1, Relaxed);
-    process.abandoned.store(false, Relaxed);
-    resume(|local, all| {
+    resume(|local, mut all| {
         if all.has_streams {
             // SAFETY: there is no other thread. `fork` has done this already if there used to be,
             // which before glibc 2.32 cannot be known.
@@ -104,6 +102,7 @@ extern "C" fn in_child() {
         // SAFETY: only this thread frees the record, and it is inside the checker.
         let me = local.watched.get().map(|me| unsafe { me.as_ref() });
         all.engine.thaw_in_child(me.map(|me| &*me.actor));
+        all.locks.reset_in_child();
         if let Some(me) = me {
             process.survivor.store(me.actor.info().number, Relaxed);
             process.channel.shared.threads.fetch_add(1, Relaxed);

@@ -2,97 +2,146 @@
 //!
 //! Most locks carry the id in bytes that glibc does not use. Any initialisation wipes it, the static
 //! kind included, which is how a new `std::mutex` at an old address is known to be new. The directory
-//! then says which lock to forget. Locks with no room for a tag are known by address alone; they have
-//! no static initialiser, so a hook sees each one begin.
+//! then says which lock to forget. Locks with no room for a tag are known by address alone, and a
+//! hook sees each one begin or end.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use lockorder::engine::LockId;
+use lockorder::engine::{LockId, Site, Traits};
 
-use super::directory::{Entry, RECENT};
-use super::label::Label;
-use super::process::Process;
+use super::call::Call;
+use super::directory::{Entries, Entry, Role};
+use super::label::{Label, Made};
 use super::thread::Watched;
-use crate::sys::lock::Lock;
+use crate::stack;
+use crate::sys::lock::{AtFork, Lock};
+
+/// The seal of a tag that holds an id. No pointer equals it.
+#[inline(always)]
+fn id_seal(lock: &impl Lock) -> u64 {
+    !(lock.address() as u64)
+}
+
+/// The seal of a tag that holds the site of the lock's making, until its first use.
+fn site_seal(lock: &impl Lock) -> u64 {
+    id_seal(lock) ^ 1
+}
+
+/// What the spare word of a known lock holds.
+fn mark(lock: &impl Lock) -> u32 {
+    lock.address() as u32 | 1
+}
 
 /// The id in `lock`'s tag, if it has one.
 #[inline(always)]
 pub fn tagged(lock: &impl Lock) -> Option<LockId> {
     let tag = lock.tag()?;
     // Acquire: pairs with the Release in `register`, which publishes the id.
-    if tag.seal.load(Acquire) == !(lock.address() as u64) {
+    if tag.seal.load(Acquire) == id_seal(lock) {
         LockId::from_bits(tag.id.load(Relaxed))
     } else {
         None
     }
 }
 
+/// The id of `lock`, if that takes no call to find.
+#[inline(always)]
+pub fn known<L: Lock>(me: &Watched, lock: &L) -> Option<LockId> {
+    if lock.tag().is_some() {
+        return tagged(lock);
+    }
+    let entry = me.recall(L::FAMILY, lock.address())??;
+    is_marked(lock).then_some(entry.id)
+}
+
+#[inline(always)]
+fn is_marked(lock: &impl Lock) -> bool {
+    // Acquire: pairs with the Release in `register`, which publishes the directory's new version.
+    (lock.spare_word()).is_none_or(|word| word.load(Acquire) == mark(lock))
+}
+
 /// The id of `lock`, which it gets on first need.
-pub fn identify(me: &Watched, lock: &impl Lock) -> LockId {
-    if let Some(id) = tagged(lock) {
-        return id;
+#[inline]
+pub fn identify(call: Call<'_>, lock: &impl Lock) -> LockId {
+    tagged(lock).unwrap_or_else(|| identify_slowly(call, lock))
+}
+
+#[inline(never)]
+fn identify_slowly<L: Lock>(call: Call<'_>, lock: &L) -> LockId {
+    let (me, address) = (call.me, lock.address());
+    if !lock.can_be_tagged()
+        && is_marked(lock)
+        && let Some(entry) = me.find(L::FAMILY, address)
+    {
+        return entry.id;
     }
-    if lock.can_be_tagged() {
-        return register(me.process, lock, false);
-    }
-    // The program orders a lock's initialisation before its use, and so this load after the count.
-    let (address, epoch) = (lock.address(), me.process.locks.epoch.load(Relaxed));
-    let slot = &me.recent.0[(address.wrapping_mul(0x9e37_79b9) >> 16) % RECENT];
-    match slot.get() {
-        Some((known, at, id)) if (known, at) == (address, epoch) => id,
-        _ => {
-            let id = register(me.process, lock, lock.is_process_shared());
-            slot.set(Some((address, epoch, id)));
-            id
+    let mut entries = me.process.directory();
+    let known = match lock.can_be_tagged() {
+        true => tagged(lock),
+        false => {
+            (entries.find(L::FAMILY, address).filter(|_| is_marked(lock))).map(|entry| entry.id)
         }
+    };
+    known.unwrap_or_else(|| {
+        let made = match lock.tag() {
+            Some(tag) if tag.seal.load(Relaxed) == site_seal(lock) => {
+                Made::At(Site(tag.id.load(Relaxed) as usize))
+            }
+            _ => Made::FirstUse(call.site(address)),
+        };
+        register(me, &mut entries, lock, made, lock.at_fork())
+    })
+}
+
+/// Comes after the real initialisation. Whatever lock was at that address is gone, held or not.
+pub fn initialised(call: Call<'_>, lock: &impl Lock, at_fork: AtFork) {
+    let (site, mut entries) = (call.site_of_making(), call.me.process.directory());
+    // Many locks are never used, so one with a tag gets no id yet.
+    if let Some(tag) = lock.tag().filter(|_| lock.can_be_tagged()) {
+        entries.remove(lock.address());
+        tag.id.store(site.0 as u64, Relaxed);
+        tag.seal.store(site_seal(lock), Relaxed);
+    } else {
+        register(call.me, &mut entries, lock, Made::At(site), at_fork);
     }
 }
 
-#[cold]
-pub fn register<L: Lock>(process: &Process, lock: &L, process_shared: bool) -> LockId {
+fn register<L: Lock>(
+    me: &Watched,
+    entries: &mut Entries<'_>,
+    lock: &L,
+    made: Made,
+    at_fork: AtFork,
+) -> LockId {
     let (address, tag) = (lock.address(), lock.tag().filter(|_| lock.can_be_tagged()));
-    let mut entries = process.locks.entries();
-    let known = match tag {
-        Some(_) => tagged(lock),
-        None => entries
-            .0
-            .get(&address)
-            .filter(|entry| entry.seal == 0 && entry.family == L::FAMILY)
-            .map(|entry| entry.id),
-    };
-    if let Some(id) = known {
-        return id;
+    let mut traits = Traits::default();
+    if let Made::At(site) = made
+        && me.process.is_strict()
+    {
+        traits.class = stack::class(site);
     }
-    process
-        .locks
-        .forget(&mut entries, process.bare_engine(), address);
-    let id = process
-        .engine()
-        .add_lock(lock.kind(), Label::new(L::FAMILY, address));
-    entries.0.insert(
+    let label = Label::new(L::FAMILY, address).made(made);
+    let id = me.process.add_lock(lock.kind(), label, traits);
+    let seal = (tag.as_ref()).map_or(0, |tag| (tag.seal.as_ptr() as usize - address) as u8);
+    entries.insert(
         address,
         Entry {
             id,
             family: L::FAMILY,
-            seal: tag
-                .as_ref()
-                .map_or(0, |tag| (tag.seal.as_ptr() as usize - address) as u8),
-            process_shared,
+            role: Role::Lock,
+            at_fork,
+            seal,
         },
     );
-    process.channel.shared.locks.fetch_add(1, Relaxed);
     if let Some(tag) = tag {
         tag.id.store(id.to_bits(), Relaxed);
         // Release: pairs with the Acquire in `tagged`.
-        tag.seal.store(!(address as u64), Release);
+        tag.seal.store(id_seal(lock), Release);
+    } else if let Some(word) = lock.spare_word() {
+        // Release: pairs with the Acquire in `is_marked`.
+        word.store(mark(lock), Release);
     }
     id
-}
-
-/// Ends the life of whatever lock is at `address`.
-pub fn forget(process: &Process, address: usize) {
-    let locks = &process.locks;
-    locks.forget(&mut locks.entries(), process.bare_engine(), address);
 }
 
 /// Wipes the tag of a destroyed lock, in case the program goes on using it.

@@ -5,27 +5,27 @@
 
 use std::cell::RefCell;
 
-use lockorder::engine::{LockId, Thread as Actor};
+use lockorder::engine::{Actor, LockId};
 
 use super::directory::Entries;
 use super::process::Process;
+use crate::sys::lock::AtFork;
 
-/// The locks that were held at the fork and may still be, with their addresses.
+/// The locks with a tag that were held at the fork and may still be, with their addresses.
 #[derive(Default)]
 pub struct Inherited(RefCell<Vec<(LockId, usize)>>);
 
 impl Inherited {
-    /// Sorts out the holds of `me`, which is the only thread that the engine knows.
-    pub fn take_over(&self, process: &Process, me: &Actor, locks: &Entries) {
+    /// Sorts out the holds of `me`, which is the only thread left.
+    pub fn take_over(&self, process: &Process, me: &Actor, entries: &Entries<'_>) {
         let mut kept = Vec::new();
         let threads = process.engine().snapshot();
         for hold in threads.iter().flat_map(|thread| &thread.held) {
             let address = hold.label.address;
-            if locks.at(address).is_some_and(|entry| entry.process_shared) {
+            match entries.at(address) {
                 // A lock that both processes share stays with the parent.
-                while me.released(hold.lock) {}
-            } else {
-                kept.push((hold.lock, address));
+                Some(entry) if entry.at_fork == AtFork::Shared => while me.released(hold.lock) {},
+                _ => kept.push((hold.lock, address)),
             }
         }
         self.0.replace(kept);
@@ -34,7 +34,38 @@ impl Inherited {
     /// Ends the locks that have been overwritten.
     pub fn review(&self, process: &Process, me: &Actor) {
         self.0.borrow_mut().retain(|&(lock, address)| {
-            me.holds(lock).is_some() && process.locks.confirm(process.bare_engine(), lock, address)
+            me.holds(lock).is_some() && confirm(&mut process.directory(), lock, address)
         });
+    }
+}
+
+/// Whether `id` is still the tagged lock at `address`. If its tag has been wiped, its life ends here.
+fn confirm(entries: &mut Entries<'_>, id: LockId, address: usize) -> bool {
+    let Some(entry) = (entries.at(address)).filter(|entry| entry.id == id && entry.seal != 0)
+    else {
+        return false;
+    };
+    let intact = !differs(address + usize::from(entry.seal), !address as u32);
+    if !intact {
+        entries.remove(address);
+    }
+    intact
+}
+
+/// Whether the word at `address` is other than `expected`, or no longer mapped. The kernel looks, by
+/// a requeue of no waiters, which at worst is a spurious wake-up.
+fn differs(address: usize, expected: u32) -> bool {
+    let operation = libc::FUTEX_CMP_REQUEUE | libc::FUTEX_PRIVATE_FLAG;
+    // SAFETY: the kernel checks the address, and only reads.
+    unsafe {
+        libc::syscall(
+            libc::SYS_futex,
+            address,
+            operation,
+            0,
+            0usize,
+            address,
+            expected,
+        ) < 0
     }
 }

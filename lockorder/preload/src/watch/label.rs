@@ -1,5 +1,7 @@
 //! What the engine remembers about a lock or event, so that a report can name it.
 
+use lockorder::engine::Site;
+
 use crate::protocol::Family;
 use crate::stack::Registry;
 
@@ -7,7 +9,17 @@ use crate::stack::Registry;
 pub struct Label {
     pub family: Family,
     pub address: usize,
+    pub made: Made,
     pub name: Option<&'static Name>,
+}
+
+/// Where a C program's lock came from.
+#[derive(Clone, Copy)]
+pub enum Made {
+    Unknown,
+    At(Site),
+    /// It had a static initialiser, which no hook sees.
+    FirstUse(Site),
 }
 
 impl Label {
@@ -15,8 +27,13 @@ impl Label {
         Label {
             family,
             address,
+            made: Made::Unknown,
             name: None,
         }
+    }
+
+    pub fn made(self, made: Made) -> Label {
+        Label { made, ..self }
     }
 
     #[allow(dead_code, reason = "for the hooks of Rust programs")]

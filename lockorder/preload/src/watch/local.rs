@@ -9,9 +9,9 @@ use crate::sys::errno;
 use crate::sys::tls::per_thread;
 
 pub struct Local {
-    /// The thread's record, from its first lock call to its end.
+    /// The thread's record, from its first hook to its end.
     pub watched: Cell<Option<NonNull<Watched>>>,
-    /// `watched`, until the thread begins to end.
+    /// `watched`, unless the thread is ending or may be inside the loader.
     pub ready: Cell<Option<NonNull<Watched>>>,
     /// How many rounds of thread-specific destructors have begun.
     pub farewells: Cell<u8>,

@@ -4,20 +4,17 @@
 //! thread to see the difference.
 
 use std::ffi::c_int;
-use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Finding, LockId, Misuse, Mode, Request, Use, Wait};
+use lockorder::engine::{Mode, Request, Wait};
 
-use super::entry::{if_ready, start, with};
-use super::identity::{self, identify, tagged};
-use super::label::Label;
-use super::local;
+use super::entry::{forget, if_ready, with};
+use super::identity::{self, identify, known, tagged};
 use super::thread::Watched;
 use crate::stack::Caller;
-use crate::sys::lock::Lock;
+use crate::sys::lock::{AtFork, Lock};
 
 /// Whether a call that returned `status` left the thread holding the lock.
-pub fn took_it(status: c_int) -> bool {
+pub(super) fn took_it(status: c_int) -> bool {
     status == 0 || status == libc::EOWNERDEAD
 }
 
@@ -50,33 +47,55 @@ fn lock_by_trying(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
 fn hold_quickly(lock: &impl Lock, mode: Mode, caller: Caller, take: impl FnOnce() -> bool) -> bool {
     let done = if_ready(|me| {
         let site = me.heat.bare_site(caller)?;
-        let vacancy = me.actor.admit(tagged(lock)?, mode)?;
+        let vacancy = me.actor.admit(known(me, lock)?, mode)?;
         take().then(|| vacancy.fill(site))
     });
     done.is_some()
 }
 
+/// How a request that took the slow path stands.
+enum Standing {
+    Taken,
+    /// The thread may go into the real call.
+    Waiting(Request),
+    /// It would have to go into the engine's wait-for graph, which costs more than most waits do.
+    InTheWay(Request),
+}
+
 #[inline(never)]
 fn lock_slowly(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
-    let must_wait = with(|me| {
+    let take = || lock.can_be_probed() && lock.try_acquire(mode) == 0;
+    let standing = with(|me| {
         let call = me.call(caller);
-        let request = call.order(identify(me, lock), mode);
-        if is_answered_at_once(me, lock, request) {
-            return Some(request);
+        let request = call.order(identify(call, lock), mode);
+        if !lock.is_locked() && take() {
+            me.actor.acquired(request);
+            Standing::Taken
+        } else if is_answered_at_once(me, lock, request) {
+            Standing::Waiting(request)
+        } else if me.actor.holds_nothing() {
+            call.take_or_wait(request, take)
+                .map_or(Standing::Taken, Standing::Waiting)
+        } else {
+            Standing::InTheWay(request)
         }
-        call.take_or_wait(request, || {
-            lock.can_be_probed() && lock.try_acquire(mode) == 0
-        })
     });
-    match must_wait {
-        None => lock.acquire(mode),
-        Some(None) => 0,
-        Some(Some(request)) => end_wait(request, caller, lock.acquire(mode)),
-    }
+    let waiting = match standing {
+        None => return lock.acquire(mode),
+        Some(Standing::Taken) => None,
+        Some(Standing::Waiting(request)) => Some(request),
+        Some(Standing::InTheWay(request)) => match lock.acquire_briefly(mode) {
+            None | Some(libc::ETIMEDOUT) => {
+                with(|me| me.call(caller).take_or_wait(request, take)).unwrap_or(Some(request))
+            }
+            Some(status) => return end_wait(request, caller, status),
+        },
+    };
+    waiting.map_or(0, |request| end_wait(request, caller, lock.acquire(mode)))
 }
 
 /// Whether this is a relock that the lock itself grants or refuses.
-pub fn is_answered_at_once(me: &Watched, lock: &impl Lock, request: Request) -> bool {
+pub(super) fn is_answered_at_once(me: &Watched, lock: &impl Lock, request: Request) -> bool {
     (me.actor.holds(request.lock)).is_some_and(|held| lock.answers_relock(held))
 }
 
@@ -101,7 +120,7 @@ pub fn try_lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
     if took_it(status) {
         let quickly = |me: &Watched| {
             me.actor.acquired(Request {
-                lock: tagged(lock)?,
+                lock: known(me, lock)?,
                 mode,
                 site: me.heat.bare_site(caller)?,
             });
@@ -115,7 +134,7 @@ pub fn try_lock(lock: &impl Lock, mode: Mode, caller: Caller) -> c_int {
 /// Comes before the real unlock, after which the lock may be freed at any moment.
 #[inline(always)]
 pub fn unlocking(lock: &impl Lock, caller: Caller) {
-    if if_ready(|me| me.actor.released_in_order(tagged(lock)?).then_some(())).is_none() {
+    if if_ready(|me| me.actor.released_in_order(known(me, lock)?).then_some(())).is_none() {
         unlocking_slowly(lock, caller);
     }
 }
@@ -123,36 +142,39 @@ pub fn unlocking(lock: &impl Lock, caller: Caller) {
 #[inline(never)]
 fn unlocking_slowly(lock: &impl Lock, caller: Caller) {
     with(|me| {
-        let id = identify(me, lock);
+        let id = identify(me.call(caller), lock);
         if !me.actor.released(id) {
-            let misuse = me.process.engine().release_unheld(
-                &me.actor,
-                id,
-                caller.site(),
-                lock.obeys_any_unlock(),
-            );
-            me.process.report(misuse);
+            let (engine, frees_it) = (me.process.engine(), lock.obeys_any_unlock());
+            me.process
+                .report(engine.release_unheld(&me.actor, id, caller.site(), frees_it));
         }
     });
 }
 
-/// Comes before the real initialisation. Whatever lock was at `address` is gone, held or not.
-pub fn initialising(address: usize) {
-    local::shielded(|_| start().map(|process| identity::forget(process, address)));
+/// Like `unlocking`, for a lock that may have been taken where no hook saw it.
+pub fn unlocking_quietly(lock: &impl Lock, caller: Caller) {
+    with(|me| me.actor.released(identify(me.call(caller), lock)));
+}
+
+/// Comes after the real initialisation.
+pub fn initialised(lock: &impl Lock, caller: Caller) {
+    initialised_as(lock, lock.at_fork(), caller);
+}
+
+/// Like `initialised`, for a lock that does not record whether it is shared.
+pub fn initialised_as(lock: &impl Lock, at_fork: AtFork, caller: Caller) {
+    with(|me| identity::initialised(me.call(caller), lock, at_fork));
 }
 
 pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -> c_int {
     if lock.is_locked() {
-        let was_tagged = tagged(lock).is_some();
         with(|me| {
-            let id = identify(me, lock);
+            let id = identify(me.call(caller), lock);
             // A forked child may clear away a mutex that it got from its parent already locked.
             let inherited = me.actor.holds(id).is_some() && lock.has_other_owner();
             if !inherited {
                 let engine = me.process.engine();
                 let misuse = engine.report_destroy_held(Some(&me.actor), id, caller.site());
-                let misuse =
-                    misuse.or_else(|| destroy_of_abandoned(me, id, caller).filter(|_| was_tagged));
                 me.process.report(misuse);
             }
         });
@@ -161,33 +183,18 @@ pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -
     let status = real();
     if status == 0 && has_id {
         identity::untag(lock);
-        initialising(lock.address());
+        forget(lock.address());
     }
     status
 }
 
-/// The misuse of destroying a lock whose holder has ended, and is no longer known to the engine.
-fn destroy_of_abandoned(me: &Watched, lock: LockId, caller: Caller) -> Option<Finding<Label>> {
-    me.process.abandoned.load(Relaxed).then_some(())?;
-    Some(Finding::Misuse {
-        what: Misuse::DestroyHeld,
-        thread: Some(me.actor.info().clone()),
-        lock: Use {
-            lock,
-            label: me.process.engine().label(lock)?,
-            mode: Mode::Exclusive,
-            site: caller.site(),
-        },
-        holder: None,
-    })
-}
-
 fn request(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
-    me.call(caller).request(identify(me, lock), mode)
+    me.call(caller)
+        .request(identify(me.call(caller), lock), mode)
 }
 
 /// Records how the wait for `request` turned out, and passes `status` on.
-pub fn end_wait(request: Request, caller: Caller, status: c_int) -> c_int {
+fn end_wait(request: Request, caller: Caller, status: c_int) -> c_int {
     with(|me| {
         me.call(caller).end_wait();
         if took_it(status) {

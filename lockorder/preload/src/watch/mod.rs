@@ -4,31 +4,39 @@
 //!
 //! | Files | Job |
 //! |---|---|
-//! | `lock` | What a call on a real lock means, whatever its family |
+//! | `condvar`, `semaphore`, `join`, `implicit`, `once` | One kind of wait each |
+//! | `lock`, `event`, `handlers` | What a call on any lock or event means, and signal handlers |
 //! | `identity`, `call` | A real lock's id, and what a call means once its lock has one |
 //! | `entry` | The way in from a hook, which sets up the process and the thread |
 //! | `fork`, `query` | The two ways in that are no hook |
 //! | `local`, `thread`, `inherited` | One thread's state |
-//! | `report`, `process` | The process's state, and its findings |
+//! | `report`, `screen`, `process` | The process's findings, and its state |
 //! | `directory`, `channel`, `label` | What that state is made of |
 
 mod call;
 mod channel;
+pub mod condvar;
 mod directory;
 mod entry;
+pub mod event;
 mod fork;
 pub mod handlers;
-pub mod identity;
+mod identity;
+pub mod implicit;
 mod inherited;
+pub mod join;
 mod label;
 mod local;
 pub mod lock;
+pub mod once;
 mod process;
 mod query;
 mod report;
+mod screen;
+pub mod semaphore;
 mod thread;
 
-pub use entry::{count_sleep, start, with};
+pub use entry::{count_sleep, forget, forget_untagged, is_waiting, may_hold_any, start, with};
 pub use local::shielded;
 pub use process::{Process, process};
 #[allow(unused_imports, reason = "for the hooks of Rust programs")]

@@ -1,13 +1,15 @@
 //! The state of a watched process, set up by the first hook or by the library's constructor.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use lockorder::engine::Engine;
+use lockorder::engine::{Engine, EventKind, LockId, LockKind, Traits};
 
 use super::channel::Channel;
-use super::directory::Directory;
+use super::directory::{Directory, Entries};
 use super::label::Label;
+use crate::protocol::Family;
+use crate::sys::loader_locks::LoaderLocks;
 use crate::sys::process::{STDERR, id, program, standard_error};
 use crate::sys::signals::Guarded;
 use crate::sys::tasks;
@@ -15,9 +17,12 @@ use crate::sys::tasks;
 /// `None` if the command is out of reach.
 pub static PROCESS: OnceLock<Option<Process>> = OnceLock::new();
 
+pub static DIRECTORY: Directory = Directory::new();
+
 pub struct Process {
     engine: Engine<Label>,
-    pub locks: Directory,
+    /// `None` with a glibc that keeps them elsewhere. They are then not watched.
+    pub loader: Option<&'static LoaderLocks>,
     pub channel: Channel,
     /// The path of the executable.
     pub program: &'static [u8],
@@ -27,11 +32,8 @@ pub struct Process {
     pub farewell_key: libc::pthread_key_t,
     /// After a fork, the id that the surviving thread is on record under. Otherwise zero.
     pub survivor: AtomicU64,
-    /// Whether a thread of this process has ended while holding a lock.
-    pub abandoned: AtomicBool,
     /// Under `--strict`, the signals that have had a handler.
     pub handled_signals: AtomicU64,
-    strict: bool,
     /// The file that descriptor 2 started as.
     standard_error: Option<(u64, u64)>,
 }
@@ -39,16 +41,18 @@ pub struct Process {
 impl Process {
     pub(super) fn new(channel: Channel, farewell_key: libc::pthread_key_t) -> Process {
         Process {
-            engine: Engine::new(),
-            locks: Directory::default(),
-            strict: channel.shared.strict.load(Relaxed),
+            engine: if channel.shared.strict.load(Relaxed) {
+                Engine::strict()
+            } else {
+                Engine::new()
+            },
+            loader: LoaderLocks::find(),
             channel,
             handled_signals: AtomicU64::new(0),
             program: program().unwrap_or_default(),
             default_name: tasks::name(),
             farewell_key,
             survivor: AtomicU64::new(0),
-            abandoned: AtomicBool::new(false),
             standard_error: standard_error(),
         }
     }
@@ -56,7 +60,7 @@ impl Process {
     /// Whether hazards are to be reported.
     #[inline]
     pub fn is_strict(&self) -> bool {
-        self.strict
+        self.engine.is_strict()
     }
 
     /// The engine, for calls that take its lock.
@@ -67,6 +71,22 @@ impl Process {
     /// The engine, for a caller that sees to signals itself.
     pub fn bare_engine(&self) -> &Engine<Label> {
         &self.engine
+    }
+
+    pub(super) fn directory(&self) -> Entries<'_> {
+        DIRECTORY.open(&self.engine)
+    }
+
+    pub fn add_lock(&self, kind: LockKind, label: Label, traits: Traits) -> LockId {
+        // The closing line counts what the program's author would call a lock.
+        if !matches!(label.family, Family::Once | Family::Loader | Family::Stream) {
+            self.channel.shared.locks.fetch_add(1, Relaxed);
+        }
+        self.engine().add_lock_with(kind, label, traits)
+    }
+
+    pub fn add_event(&self, kind: EventKind, label: Label) -> LockId {
+        self.engine().add_event(kind, label)
     }
 
     /// The kernel's id for the thread that is on record under `number`.

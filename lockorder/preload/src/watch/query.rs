@@ -56,8 +56,7 @@ unsafe extern "C" fn answer(_: c_int, info: &libc::siginfo_t, context: *mut c_vo
     static ANSWERED_FINALLY: AtomicBool = AtomicBool::new(false);
     // SAFETY: the value is plain bytes, which `Query::of` heeds only if the code says they are one.
     let value = unsafe { info.si_value() }.sival_ptr as usize;
-    let has_timeout = process().is_some_and(|process| process.channel.shared.queries.load(Relaxed));
-    let Some(query) = Query::of(info.si_code, value).or(has_timeout.then_some(Query::Final)) else {
+    let Some(query) = Query::of(info.si_code, value) else {
         if !IGNORED.load(Relaxed) {
             errno::preserved(|| signals::die_of(QUERY_SIGNAL));
         }

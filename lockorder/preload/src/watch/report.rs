@@ -2,13 +2,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{self, Finding, Misuse, Mode, ThreadInfo, Wait};
+use lockorder::engine::{self, ActorInfo, Finding, Hazard, Misuse, Wait};
 
 use super::TASK;
-use super::label::Label;
+use super::label::{Label, Made};
 use super::process::Process;
-use crate::protocol::{self, Action, Cause, Lock, Message, Step, Use};
+use super::screen::screen;
+use crate::protocol::{self, Action, Cause, Family, Kind, Lock, Message, Step, Use};
 use crate::stack::{self, Module};
+use crate::sys::lock::Lock as _;
 use crate::sys::signals;
 use crate::sys::tasks::current_name;
 
@@ -18,15 +20,26 @@ const FINDINGS: i32 = 66;
 impl Process {
     pub fn report(&self, findings: impl IntoIterator<Item = Finding<Label>>) {
         for finding in findings {
-            self.send_finding(finding);
+            if let Some(finding) = screen(self, finding) {
+                self.send_finding(finding);
+            }
         }
     }
 
     /// Says who holds what and who waits for what.
     pub(super) fn report_waits(&self) {
-        let steps = self.engine().snapshot().into_iter().map(|state| {
+        let mut states = self.engine().snapshot();
+        states.retain_mut(|state| {
+            state
+                .held
+                .retain(|hold| !self.has_lapsed(&state.thread, hold.label));
+            !state.held.is_empty() || state.waiting.is_some()
+        });
+        let steps = states.into_iter().map(|state| {
             let action = match state.waiting {
-                None if current_name(self.thread_id(state.thread.number)).is_none() => {
+                None if state.thread.number & TASK == 0
+                    && current_name(self.thread_id(state.thread.number)).is_none() =>
+                {
                     Action::Abandon
                 }
                 None => Action::Hold,
@@ -48,9 +61,6 @@ impl Process {
     fn send_finding(&self, finding: Finding<Label>) {
         // A thread that was stopped halfway through a message would hold up the command.
         let _signals = signals::defer();
-        if finding.kind() != lockorder::Kind::Note {
-            self.channel.shared.faults.fetch_add(1, Relaxed);
-        }
         let chain = |steps: Vec<engine::Step<Label>>, action| {
             steps
                 .into_iter()
@@ -67,7 +77,17 @@ impl Process {
             Finding::Deadlock { steps, .. } => {
                 self.send(Cause::WaitCycle, chain(steps, Action::Wait), None)
             }
-            Finding::Orphaned { .. } | Finding::Hazard { .. } => {}
+            Finding::Orphaned {
+                waiter,
+                holder,
+                hold,
+                ..
+            } => {
+                let mut steps: Vec<_> = chain(vec![waiter], Action::Wait);
+                steps.push(self.step(&holder, Action::Abandon, Some(hold), None));
+                self.send(Cause::HolderGone, steps, None);
+            }
+            Finding::Hazard { what, steps } => self.send_hazard(what, steps),
             Finding::RefusedRelock { step } => {
                 self.send(Cause::RelockRefused, chain(vec![step], Action::Lock), None)
             }
@@ -97,14 +117,52 @@ impl Process {
         }
     }
 
+    fn send_hazard(&self, what: Hazard, steps: Vec<engine::Step<Label>>) {
+        use Action::{Abandon, HandlerLock, Hold, Lock, Wait, Yield};
+        let (cause, first, rest) = match what {
+            Hazard::ClassCycle => (Cause::ClassCycle, Lock, Lock),
+            Hazard::Shards => (Cause::NestedShards, Lock, Lock),
+            Hazard::HeldAcrossAwait => (Cause::HeldAcrossAwait, Yield, Yield),
+            Hazard::HeldAcrossJobs => (Cause::HeldAcrossJobs, Yield, Yield),
+            Hazard::EventUnderLock => (Cause::EventCycle, Wait, Lock),
+            Hazard::SignalHandler => (Cause::HandlerLock, HandlerLock, Hold),
+            Hazard::Fork => (Cause::ForkLock, Lock, Hold),
+            Hazard::Leak => (Cause::LeakedLock, Abandon, Lock),
+        };
+        let actions = std::iter::once(first).chain(std::iter::repeat(rest));
+        let steps = steps
+            .into_iter()
+            .zip(actions)
+            .map(|(step, action)| match action {
+                Hold | Abandon => self.step(&step.thread, action, Some(step.wanted), None),
+                _ => self.step(&step.thread, action, step.held, Some(step.wanted)),
+            });
+        self.send(cause, steps.collect(), None);
+    }
+
+    /// A thread's record of the loader's locks lags behind, until its next hook.
+    fn has_lapsed(&self, thread: &ActorInfo, lock: Label) -> bool {
+        let locks = self
+            .loader
+            .into_iter()
+            .flat_map(|locks| [&locks.load, &locks.list]);
+        let owner = self.thread_id(thread.number);
+        locks
+            .into_iter()
+            .any(|real| real.address() == lock.address && !real.is_owned_by(owner))
+    }
+
     fn send(&self, cause: Cause, steps: Vec<Step>, gate: Option<Label>) {
+        if cause.kind() != Kind::Note {
+            self.channel.shared.faults.fetch_add(1, Relaxed);
+        }
         let finding = protocol::Finding {
             program: self.program.into(),
             cause,
             steps,
             gates: gate.into_iter().map(lock).collect(),
         };
-        if self.channel.send(&Message::Found(finding)).is_err() && cause == Cause::WaitCycle {
+        if self.channel.send(&Message::Found(finding)).is_err() && cause.kind() == Kind::Deadlock {
             self.complain(
                 "lockorder: deadlock: ending this process, which cannot send the details\n",
             );
@@ -115,7 +173,7 @@ impl Process {
 
     fn step(
         &self,
-        thread: &ThreadInfo,
+        thread: &ActorInfo,
         action: Action,
         held: impl IntoIterator<Item = engine::Use<Label>>,
         target: Option<engine::Use<Label>>,
@@ -140,14 +198,25 @@ impl Process {
 fn lock_use(call: engine::Use<Label>) -> Use {
     Use {
         lock: lock(call.label),
-        read: call.mode == Mode::Shared,
+        read: call.mode.is_read(),
         stack: stack::addresses(call.site),
     }
 }
 
 fn lock(label: Label) -> Lock {
-    let at = Module::describe(Module::covering(label.address), label.address);
-    let mut lock = Lock::new(label.family, at);
+    let module = (label.family != Family::Thread).then(|| Module::covering(label.address));
+    let mut lock = Lock::new(
+        label.family,
+        Module::describe(module.flatten(), label.address),
+    );
+    match label.made {
+        Made::Unknown => {}
+        Made::At(site) => lock.made = stack::addresses(site),
+        Made::FirstUse(site) => {
+            lock.made = stack::addresses(site);
+            lock.made_at = Lock::FIRST_USE.into();
+        }
+    }
     if let Some(name) = label.name {
         lock.type_name = name.type_name.as_bytes().into();
         if !name.file.is_empty() {

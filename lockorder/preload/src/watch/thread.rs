@@ -1,14 +1,17 @@
 //! One thread's record.
 
 use std::cell::Cell;
+use std::ptr;
 use std::sync::Arc;
 
-use lockorder::engine::{Thread as Actor, ThreadInfo};
+use lockorder::engine::{Actor, ActorInfo, LockId, Request, Site};
 
-use super::directory::Recent;
+use super::directory::{Entry, Recent};
 use super::inherited::Inherited;
-use super::process::Process;
+use super::process::{DIRECTORY, Process};
+use crate::protocol::Family;
 use crate::stack::Heat;
+use crate::sys::loader_locks::LoaderLock;
 use crate::sys::tasks;
 
 pub struct Watched {
@@ -17,8 +20,12 @@ pub struct Watched {
     pub heat: Heat,
     /// Whether a futex that the thread sleeps on now belongs to something that is watched.
     pub sleeps_watched: Cell<bool>,
-    pub(super) recent: Recent,
+    /// If a hook saw the thread start, the event of its end, and where it was started.
+    pub(super) end: Cell<Option<(LockId, Site)>>,
     pub(super) inherited: Inherited,
+    recent: Recent,
+    /// The loader's locks that the thread has been about to take, and may still hold.
+    loader: [Cell<Option<(&'static LoaderLock, Request)>>; 2],
 }
 
 impl Watched {
@@ -26,12 +33,63 @@ impl Watched {
     pub(super) fn new(process: &'static Process) -> Box<Watched> {
         let (number, name) = (tasks::id(), tasks::name());
         Box::new(Watched {
-            actor: process.engine().add_thread(ThreadInfo { number, name }),
+            actor: process.engine().add_actor(ActorInfo { number, name }),
             process,
             heat: Heat::new(),
             sleeps_watched: Cell::new(false),
-            recent: Recent::new(),
+            end: Cell::new(None),
             inherited: Inherited::default(),
+            recent: Recent::default(),
+            loader: Default::default(),
         })
+    }
+
+    /// The directory's entry for an object with no tag.
+    #[inline]
+    pub(super) fn find(&self, family: Family, address: usize) -> Option<Entry> {
+        self.recall(family, address).unwrap_or_else(|| {
+            let entry = self.recent.refresh(&self.process.directory(), address);
+            entry.filter(|entry| entry.family == family)
+        })
+    }
+
+    /// What `find` would return, if that takes no call to know.
+    #[inline]
+    pub(super) fn recall(&self, family: Family, address: usize) -> Option<Option<Entry>> {
+        let entry = self.recent.get(&DIRECTORY, address)?;
+        Some(entry.filter(|entry| entry.family == family))
+    }
+
+    /// Notes that the thread is about to take `lock` where no hook will see it.
+    pub(super) fn may_take(&self, lock: &'static LoaderLock, request: Request) {
+        let noted = self.loader.iter().filter_map(Cell::get);
+        if !noted.into_iter().any(|(other, _)| ptr::eq(other, lock))
+            && let Some(slot) = self.loader.iter().find(|slot| slot.get().is_none())
+        {
+            slot.set(Some((lock, request)));
+        }
+    }
+
+    #[inline]
+    pub(super) fn may_be_in_loader(&self) -> bool {
+        self.loader.iter().any(|slot| slot.get().is_some())
+    }
+
+    /// Brings the record of the loader's locks up to date, from their owners.
+    #[cold]
+    pub(super) fn follow_loader(&self) {
+        let thread = self.process.thread_id(self.actor.info().number);
+        for slot in &self.loader {
+            match slot.get() {
+                Some((lock, request)) if !lock.is_owned_by(thread) => {
+                    self.actor.released(request.lock);
+                    slot.set(None);
+                }
+                Some((_, request)) if self.actor.holds(request.lock).is_none() => {
+                    self.actor.acquired(request);
+                }
+                _ => {}
+            }
+        }
     }
 }

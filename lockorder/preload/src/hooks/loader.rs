@@ -1,0 +1,51 @@
+//! The dynamic loader's calls. Most of them act on who the caller is, so the hook runs beforehand.
+
+use std::ffi::{c_int, c_void};
+
+use super::Arguments;
+use crate::stack::{Caller, Module};
+use crate::sys::real;
+use crate::watch::{self, implicit};
+
+/// Loading or unloading takes both locks, and runs constructors or destructors under the first.
+fn changing(caller: Caller) {
+    if let Some(locks) = watch::process().and_then(|process| process.loader) {
+        implicit::order(&locks.list, caller);
+    }
+    searching(caller);
+}
+
+fn searching(caller: Caller) {
+    implicit::enter_loader(|locks| &locks.load, caller);
+}
+
+fn walking(caller: Caller) {
+    implicit::enter_loader(|locks| &locks.list, caller);
+}
+
+macro_rules! preceded {
+    ($($name:ident by $before:ident;)*) => {$(
+        pub extern "C" fn $name(_: &Arguments, caller: Caller) -> real::Address {
+            $before(caller);
+            real::address!($name)
+        }
+    )*};
+}
+
+preceded! {
+    dlopen by changing;
+    dlmopen by changing;
+    dlsym by searching;
+    dlvsym by searching;
+    dladdr by searching;
+    dl_iterate_phdr by walking;
+}
+
+pub unsafe extern "C" fn dlclose(library: *mut c_void, caller: Caller) -> c_int {
+    changing(caller);
+    // SAFETY: the program's own call, passed on.
+    let status = unsafe { real::dlclose(library) };
+    real::note_unload();
+    watch::with(|_| Module::review());
+    status
+}

@@ -1,0 +1,97 @@
+//! Keeps back the findings that rest on something which may be no ordinary lock.
+//!
+//! The engine takes a semaphore for a lock from its first use, or it would miss the orders made
+//! then. Only later does it turn out whether the taker gives it back.
+
+use lockorder::engine::{Finding, Hazard, Step, Traits, Use};
+
+use super::directory::{Entries, Role};
+use super::label::Label;
+use super::process::Process;
+use crate::protocol::Family;
+use crate::sys::lock::AtFork;
+
+/// `finding`, or as much of it as may be reported now.
+pub fn screen(process: &Process, mut finding: Finding<Label>) -> Option<Finding<Label>> {
+    let mut entries = process.directory();
+    if let Some(gone) = hold_of_the_gone(&finding)
+        && (entries.at(gone.label.address)).is_some_and(|entry| entry.at_fork == AtFork::Shared)
+    {
+        // A robust mutex is passed on when its holder ends, and the parent may unlock a shared one.
+        let traits = Traits {
+            movable: true,
+            ..Traits::default()
+        };
+        process.engine().set_traits(gone.lock, traits);
+        return None;
+    }
+    if let Finding::EndedHolding { held, .. } = &mut finding {
+        held.retain(|hold| role(&entries, hold) == Some(Role::Lock));
+        return (!held.is_empty()).then_some(finding);
+    }
+    let steps = steps(&finding);
+    if is_obsolete(&entries, &finding) || is_turnstile(steps) {
+        return None;
+    }
+    if uses(steps).any(|call| role(&entries, call) == Some(Role::Unproven)) {
+        let mut withheld = std::mem::take(entries.withheld());
+        withheld.retain(|older| !is_obsolete(&entries, older));
+        withheld.push(finding);
+        *entries.withheld() = withheld;
+        return None;
+    }
+    Some(finding)
+}
+
+/// The use that a finding blames because its holder is gone, or might have been.
+fn hold_of_the_gone(finding: &Finding<Label>) -> Option<&Use<Label>> {
+    match finding {
+        Finding::Orphaned { hold, .. } => Some(hold),
+        Finding::Hazard {
+            what: Hazard::Leak | Hazard::Fork,
+            steps,
+        } => Some(&steps.first()?.wanted),
+        _ => None,
+    }
+}
+
+fn steps(finding: &Finding<Label>) -> &[Step<Label>] {
+    match finding {
+        Finding::Inversion { steps, .. }
+        | Finding::Gated { steps, .. }
+        | Finding::Hazard { steps, .. } => steps,
+        _ => &[],
+    }
+}
+
+fn uses(steps: &[Step<Label>]) -> impl Iterator<Item = &Use<Label>> {
+    (steps.iter()).flat_map(|step| step.held.iter().chain([&step.wanted]))
+}
+
+fn is_posix_semaphore(call: &Use<Label>) -> bool {
+    call.label.family == Family::Semaphore && call.label.name.is_none()
+}
+
+/// What a semaphore has turned out to be, unless it is gone. Anything else counts as a lock.
+fn role(entries: &Entries<'_>, call: &Use<Label>) -> Option<Role> {
+    if !is_posix_semaphore(call) {
+        return Some(Role::Lock);
+    }
+    let entry = entries.at(call.label.address)?;
+    (entry.id == call.lock).then_some(entry.role)
+}
+
+fn is_obsolete(entries: &Entries<'_>, finding: &Finding<Label>) -> bool {
+    uses(steps(finding)).any(|call| role(entries, call).is_none())
+}
+
+/// Whether a thread took a semaphore under a mutex, let the mutex go and came back for it. That is
+/// how the first reader shuts writers out for all, and the mutex's next holder leaves it alone.
+fn is_turnstile(steps: &[Step<Label>]) -> bool {
+    let continues = |taking: &Step<Label>, holding: &Step<Label>| {
+        is_posix_semaphore(&taking.wanted)
+            && taking.thread.number == holding.thread.number
+            && (holding.held.as_ref()).is_some_and(|hold| hold.site == taking.wanted.site)
+    };
+    matches!(steps, [one, other] if continues(one, other) || continues(other, one))
+}
