@@ -3,7 +3,9 @@
 #![cfg(not(loom))]
 
 mod coverage;
+mod expect;
 mod hangs;
+mod hazards;
 mod process;
 mod refusals;
 mod repeats;
@@ -11,3 +13,4 @@ mod reports;
 mod sarif;
 mod support;
 mod verdicts;
+mod waits;

@@ -35,7 +35,7 @@ pub fn compile(source: &str, flags: &[&str]) -> PathBuf {
     let mut hasher = DefaultHasher::new();
     (
         fs::read(&path).unwrap(),
-        fs::read(fixture("programs/scenario.h")).unwrap(),
+        ["scenario.h", "stages.h"].map(|header| fs::read(fixture("programs").join(header)).unwrap()),
         &path,
         flags,
     )

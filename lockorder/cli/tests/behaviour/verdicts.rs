@@ -1,70 +1,20 @@
 //! Each scenario of the C and C++ programs, with exactly the findings that it must give.
 
+use crate::expect::{self, ENDED_HOLDING, Expected, INVERSION, deadlock, inversion, scenarios};
 use crate::support;
 
-/// A finding's kind, its cause, and how many steps it has.
-type Expected = (&'static str, &'static str, usize);
-
-const fn inversion(steps: usize) -> Expected {
-    ("inversion", "order-cycle", steps)
-}
-const fn deadlock(steps: usize) -> Expected {
-    ("deadlock", "wait-cycle", steps)
-}
 /// With two steps, the second is the lock's real holder.
 const fn bad_unlock(steps: usize) -> Expected {
     ("misuse", "unlock-not-held", steps)
 }
-const INVERSION: Expected = inversion(2);
 const BAD_DESTROY: Expected = ("misuse", "destroy-held", 2);
 const BAD_WAIT: Expected = ("misuse", "wait-without-mutex", 1);
 const GATED: Expected = ("note", "gated-cycle", 2);
-const ENDED_HOLDING: Expected = ("note", "ended-holding", 1);
 const REFUSED: Expected = ("note", "relock-refused", 1);
 
 fn check(source: &str, scenario: &str, expected: &[Expected]) {
-    let (run, findings) = support::watch(
-        &["--notes"],
-        &support::compile(source, &["-O2"]),
-        &[scenario],
-    );
-    assert!(!run.stderr.contains("CHECK failed"), "{}", run.stderr);
-    let mut found: Vec<_> = findings
-        .iter()
-        .map(|found| {
-            (
-                found["kind"].as_str().unwrap(),
-                found["cause"].as_str().unwrap(),
-                found["steps"].as_array().unwrap().len(),
-            )
-        })
-        .collect();
-    if expected.iter().any(|(kind, ..)| *kind == "deadlock") {
-        // Whether the bad order is sent before the process is ended depends on the threads' timing.
-        found.retain(|(kind, ..)| *kind != "inversion");
-    }
-    assert_eq!(found, expected, "{}", run.stderr);
-    run.never_says("was ended by");
-    run.exits(if expected.iter().all(|(kind, ..)| *kind == "note") {
-        0
-    } else {
-        66
-    });
-}
-
-macro_rules! scenarios {
-    ($($program:ident.$extension:ident { $($scenario:ident => $expected:expr,)* })*) => {$(
-        mod $program {
-            use super::*;
-            $(
-                #[test]
-                fn $scenario() {
-                    let source = concat!(stringify!($program), ".", stringify!($extension));
-                    check(source, stringify!($scenario), &$expected);
-                }
-            )*
-        }
-    )*};
+    let program = support::compile(source, &["-O2"]);
+    expect::findings(&["--notes"], &program, &[scenario], expected);
 }
 
 scenarios! {
@@ -135,7 +85,7 @@ scenarios! {
         wait_without_the_mutex => [BAD_WAIT],
         a_refused_wait_without_the_mutex => [BAD_WAIT],
         a_thread_ends_holding => [ENDED_HOLDING],
-        destroy_of_an_abandoned_mutex => [ENDED_HOLDING, ("misuse", "destroy-held", 1)],
+        destroy_of_an_abandoned_mutex => [ENDED_HOLDING, BAD_DESTROY],
         destroy_of_an_abandoned_robust_mutex => [ENDED_HOLDING],
         a_refused_relock => [REFUSED],
         a_refused_rwlock_relock => [REFUSED],

@@ -1,0 +1,84 @@
+//! Waits that are no pthread lock, with exactly the findings that each scenario must give.
+
+use std::path::PathBuf;
+
+use crate::expect::{self, ENDED_HOLDING, Expected, INVERSION, deadlock, scenarios};
+use crate::support::{compile, line_of, watch};
+
+const HOLDER_GONE: Expected = ("deadlock", "holder-gone", 2);
+const ALL_ASLEEP: Expected = ("deadlock", "all-asleep", 2);
+
+/// The program, and the library that it loads.
+fn build(source: &str) -> (PathBuf, String) {
+    let library = compile("constructor.c", &["-shared", "-fPIC"]);
+    let search = format!("-Wl,-rpath,{}", library.parent().unwrap().display());
+    let program = compile(source, &["-O2", "-rdynamic", &search]);
+    (program, library.display().to_string())
+}
+
+fn check(source: &str, scenario: &str, expected: &[Expected]) {
+    let (program, library) = build(source);
+    expect::findings(&["--notes"], &program, &[scenario, &library], expected);
+}
+
+scenarios! {
+    waits.c {
+        semaphores_that_are_given_back => [INVERSION],
+        a_named_semaphore_and_a_mutex => [INVERSION],
+        semaphores_with_permits_to_spare => [],
+        a_semaphore_that_another_thread_posts => [],
+        a_turnstile_for_readers => [],
+        a_semaphore_outlives_its_taker => [],
+        a_semaphore_keeps_its_errors_and_cancellation => [],
+
+        a_join_under_the_threads_lock => [deadlock(2)],
+        a_chain_of_joins => [deadlock(3)],
+        a_join_of_a_thread_in_its_destructors => [deadlock(2)],
+        c11_join => [deadlock(2)],
+        joins_that_end_are_no_deadlock => [],
+        a_wait_for_a_thread_that_has_ended => [ENDED_HOLDING, HOLDER_GONE],
+        a_holder_ends_during_the_wait => [ENDED_HOLDING, HOLDER_GONE],
+        a_child_waits_for_a_thread_left_behind => [HOLDER_GONE],
+        a_child_waits_for_a_thread_of_its_parent => [],
+
+        a_once_used_under_its_routines_lock => [INVERSION],
+        a_once_that_was_ready_before_the_thread => [],
+        a_once_that_was_ready_before_a_join => [],
+        a_once_that_the_thread_has_seen_ready => [],
+        a_once_whose_routine_waits_for_a_user => [deadlock(2)],
+        a_once_that_needs_itself => [deadlock(1)],
+        a_once_that_is_left_can_be_tried_again => [],
+        a_child_runs_an_unfinished_once_again => [],
+
+        printf_under_a_lock => [INVERSION],
+        putc_under_a_lock => [INVERSION],
+        a_print_waits_for_a_locked_stream => [deadlock(2)],
+        a_new_stream_at_an_old_address => [],
+        a_child_finds_every_stream_free => [],
+
+        a_constructor_takes_a_lock_that_a_loader_holds => [INVERSION],
+        the_loader_is_free_once_its_call_returns => [],
+        a_constructor_joins_a_loader => [deadlock(2)],
+        the_loader_still_knows_its_caller => [],
+        a_walk_takes_a_lock_that_a_loader_holds => [INVERSION],
+        a_walk_waits_for_a_walk => [deadlock(2)],
+
+        a_barrier_under_a_common_lock => [ALL_ASLEEP],
+    }
+    statics.cpp {
+        an_initialiser_retakes_its_callers_lock => [INVERSION],
+        an_initialiser_waits_for_a_user => [deadlock(2)],
+        a_static_whose_initialiser_throws => [],
+        a_call_once_that_throws => [],
+        a_new_flag_at_an_old_address => [],
+        a_future_whose_maker_needs_the_waiters_lock => [ALL_ASLEEP],
+    }
+}
+
+#[test]
+fn a_heap_lock_is_named_by_where_it_was_made() {
+    let (run, _) = watch(&[], &build("waits.c").0, &["a_heap_lock"]);
+    let headline = run.stderr.lines().next().unwrap();
+    let place = format!("waits.c:{}", line_of("waits.c", "makes a mutex"));
+    assert!(headline.contains(&place), "{}", run.stderr);
+}
