@@ -35,7 +35,8 @@ pub fn compile(source: &str, flags: &[&str]) -> PathBuf {
     let mut hasher = DefaultHasher::new();
     (
         fs::read(&path).unwrap(),
-        ["scenario.h", "stages.h"].map(|header| fs::read(fixture("programs").join(header)).unwrap()),
+        ["scenario.h", "stages.h"]
+            .map(|header| fs::read(fixture("programs").join(header)).unwrap()),
         &path,
         flags,
     )

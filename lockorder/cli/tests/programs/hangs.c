@@ -79,4 +79,10 @@ SCENARIO(a_holder_that_sleeps) {
     for (;;) pause();
 }
 
-SCENARIO(a_holder_that_ended) { apart(wait_for_a), wait_for_a(); }
+static void sleep_on(void) { sleep(1000); }
+
+/* Another process might unlock a shared mutex, so this is no sure deadlock. */
+SCENARIO(a_holder_that_ended) {
+    make_mutex(&a, PTHREAD_MUTEX_NORMAL, 0, 0, PTHREAD_PROCESS_SHARED);
+    start(sleep_on), apart(wait_for_a), wait_for_a();
+}

@@ -11,7 +11,7 @@ use crate::watch::{self, join};
 struct Start {
     routine: Routine,
     argument: *mut c_void,
-    birth: join::Birth,
+    spawn: join::Spawn,
 }
 
 pub unsafe extern "C" fn create(
@@ -35,11 +35,11 @@ pub(super) fn spawn(
     real: impl FnOnce(Routine, *mut c_void) -> c_int,
 ) -> c_int {
     let start = watch::with(|me| {
-        let birth = join::Birth::new(me.call(caller));
+        let spawn = join::Spawn::new(me.call(caller));
         Box::into_raw(Box::new(Start {
             routine,
             argument,
-            birth,
+            spawn,
         }))
     });
     let Some(start) = start else {
@@ -59,7 +59,7 @@ unsafe extern "C" fn begin(start: *mut c_void) -> *mut c_void {
     // SAFETY: `spawn` has given the box to this thread, and the routine is the program's.
     unsafe {
         let (routine, argument) = ((*start).routine, (*start).argument);
-        watch::with(|me| Box::from_raw(start).birth.arrive(me));
+        join::arrive(|| Box::from_raw(start).spawn);
         routine(argument)
     }
 }

@@ -69,6 +69,7 @@ impl Call<'_> {
     /// Records that `lock` comes after those that the actor holds.
     #[inline]
     pub fn order(self, lock: LockId, mode: Mode) -> Request {
+        self.me.count();
         if self.me.process.is_strict() {
             self.tell_signals();
         }
@@ -191,7 +192,7 @@ impl Call<'_> {
         self,
         mut request: Request,
         wait: Wait,
-        block: impl FnOnce(Request) -> Result<(), Refusal<Label>>,
+        block: impl Fn(Request) -> Result<(), Refusal<Label>>,
     ) -> Result<Request, Doubt> {
         let process = self.me.process;
         if process.channel.shared.queries.load(Relaxed) {
@@ -203,7 +204,11 @@ impl Call<'_> {
             request.site = self.caller.site();
             match block(request) {
                 Ok(()) => {}
-                Err(Refusal::Deadlock(deadlock)) => process.report([deadlock]),
+                Err(Refusal::Deadlock(deadlock)) => {
+                    process.report([deadlock]);
+                    // If the finding was screened out, the wait has yet to be recorded.
+                    let _ = block(request);
+                }
                 Err(Refusal::Doubt(doubt)) => return Err(doubt),
             }
         }

@@ -117,16 +117,21 @@ pub fn count_sleep() {
 #[cold]
 fn adopt(local: &Local, process: &'static Process) -> NonNull<Watched> {
     let _signals = signals::defer();
-    let me = NonNull::from(Box::leak(Watched::new(process)));
+    let me = Watched::new(process);
+    me.is_counted.set(local.farewells.get() > 0);
+    local.with_birth(|birth| {
+        process.engine().started(&me.actor, birth.origin.clone());
+        process.engine().owe(&me.actor, birth.end, birth.site);
+    });
+    let me = NonNull::from(Box::leak(me));
     local.watched.set(Some(me));
     if local.farewells.get() == 0 {
-        process.channel.shared.threads.fetch_add(1, Relaxed);
         request_farewell(process);
     }
     me
 }
 
-fn request_farewell(process: &Process) {
+pub(super) fn request_farewell(process: &Process) {
     // SAFETY: the key is live. It is among the first 32, so glibc allocates nothing for it.
     unsafe { libc::pthread_setspecific(process.farewell_key, NonNull::dangling().as_ptr()) };
 }
@@ -147,11 +152,12 @@ extern "C" fn farewell(_: *mut c_void) {
             return None;
         }
         let engine = process.engine();
+        let birth = local.birth.take();
         // SAFETY: `adopt` leaked the box, and this was the last pointer to it.
         let me = unsafe { Box::from_raw(local.watched.take()?.as_ptr()) };
         me.follow_loader();
-        if let Some((end, site)) = me.end.get() {
-            process.report(engine.signal(&me.actor, end, site));
+        if let Some(birth) = birth {
+            process.report(engine.signal(&me.actor, birth.end, birth.site));
         }
         process.report(engine.abandon(&me.actor));
         Some(())
@@ -161,8 +167,9 @@ extern "C" fn farewell(_: *mut c_void) {
 fn retire_if_idle(local: &Local) {
     // SAFETY: the thread is inside the checker, and is no longer using its record.
     let record = |me: &NonNull<Watched>| unsafe { me.as_ref() };
-    let is_idle =
-        |me: &Watched| me.actor.holds_nothing() && me.end.get().is_none() && !me.may_be_in_loader();
+    let is_idle = |me: &Watched| {
+        me.actor.holds_nothing() && local.with_birth(|_| ()).is_none() && !me.may_be_in_loader()
+    };
     if let Some(me) = local.watched.get().filter(|me| is_idle(record(me))) {
         let _signals = signals::defer();
         local.watched.set(None);

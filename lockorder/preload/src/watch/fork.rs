@@ -105,7 +105,9 @@ extern "C" fn in_child() {
         all.locks.reset_in_child();
         if let Some(me) = me {
             process.survivor.store(me.actor.info().number, Relaxed);
-            process.channel.shared.threads.fetch_add(1, Relaxed);
+            if me.is_counted.take() {
+                me.count();
+            }
             me.inherited.take_over(process, &me.actor, &all.locks);
         }
     });

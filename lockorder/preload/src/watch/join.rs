@@ -9,45 +9,47 @@ use libc::pthread_t;
 use lockorder::engine::{LockId, Mode::Exclusive, Origin, Site, Wait};
 
 use super::call::Call;
-use super::entry::with;
+use super::entry::{request_farewell, start, with};
 use super::event;
 use super::label::{Label, Made};
+use super::local::{self, Birth};
 use super::process::Process;
-use super::thread::Watched;
 use crate::protocol::Family::Thread;
 use crate::stack::Caller;
 use crate::sys::{cleanup, real, tasks};
 
 /// What a new thread needs to know of its making.
-pub struct Birth {
+pub struct Spawn {
     origin: Origin,
     site: Site,
 }
 
-impl Birth {
-    /// The caller is inside the checker, and about to start a thread.
-    pub fn new(call: Call<'_>) -> Birth {
-        Birth {
+impl Spawn {
+    /// Comes before the real call that starts a thread.
+    pub fn new(call: Call<'_>) -> Spawn {
+        Spawn {
             origin: call.me.process.engine().spawning(call.actor),
             site: call.site(0),
         }
     }
+}
 
-    /// Comes first on the new thread, whose record is `me`.
-    pub fn arrive(self, me: &Watched) {
+/// Comes first on a new thread. Its record can wait for its next hook: until then it waits for
+/// nothing, and it may well give itself a name.
+pub fn arrive(spawn: impl FnOnce() -> Spawn) {
+    local::shielded(|local| {
+        let (process, Spawn { origin, site }) = (start()?, spawn());
         // SAFETY: `pthread_self` has no preconditions.
-        let handle = unsafe { libc::pthread_self() };
         let end = end_of(
-            me.process,
-            handle,
-            me.actor.info().number,
-            Made::At(self.site),
+            process,
+            unsafe { libc::pthread_self() },
+            tasks::id(),
+            Made::At(site),
         );
-        let engine = me.process.engine();
-        engine.started(&me.actor, self.origin);
-        engine.owe(&me.actor, end, self.site);
-        me.end.set(Some((end, self.site)));
-    }
+        local.birth.set(Some(Box::new(Birth { origin, site, end })));
+        request_farewell(process);
+        Some(())
+    });
 }
 
 fn end_of(process: &Process, handle: pthread_t, thread: u64, made: Made) -> LockId {

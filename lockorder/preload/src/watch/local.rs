@@ -4,6 +4,8 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
+use lockorder::engine::{LockId, Origin, Site};
+
 use super::thread::Watched;
 use crate::sys::errno;
 use crate::sys::tls::per_thread;
@@ -13,14 +15,30 @@ pub struct Local {
     pub watched: Cell<Option<NonNull<Watched>>>,
     /// `watched`, unless the thread is ending or may be inside the loader.
     pub ready: Cell<Option<NonNull<Watched>>>,
+    /// If a hook saw the thread start, how it did.
+    pub birth: Cell<Option<Box<Birth>>>,
     /// How many rounds of thread-specific destructors have begun.
     pub farewells: Cell<u8>,
     inside: Cell<bool>,
 }
 
+/// Where a thread came from, and the event of its end.
+pub struct Birth {
+    pub origin: Origin,
+    pub site: Site,
+    pub end: LockId,
+}
+
 per_thread!(pub fn with: unsafe zeroed Local = "lockorder_local");
 
 impl Local {
+    pub fn with_birth<R>(&self, work: impl FnOnce(&Birth) -> R) -> Option<R> {
+        let birth = self.birth.take()?;
+        let result = work(&birth);
+        self.birth.set(Some(birth));
+        Some(result)
+    }
+
     /// Marks the thread as inside the checker, unless it already is: a signal handler or another
     /// preloaded library can lead from there to a hook, which must then stand aside.
     #[inline(always)]

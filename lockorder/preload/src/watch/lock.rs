@@ -144,6 +144,7 @@ fn unlocking_slowly(lock: &impl Lock, caller: Caller) {
     with(|me| {
         let id = identify(me.call(caller), lock);
         if !me.actor.released(id) {
+            me.count();
             let (engine, frees_it) = (me.process.engine(), lock.obeys_any_unlock());
             me.process
                 .report(engine.release_unheld(&me.actor, id, caller.site(), frees_it));
@@ -189,6 +190,7 @@ pub fn destroy(lock: &impl Lock, caller: Caller, real: impl FnOnce() -> c_int) -
 }
 
 fn request(me: &Watched, lock: &impl Lock, mode: Mode, caller: Caller) -> Request {
+    me.count();
     me.call(caller)
         .request(identify(me.call(caller), lock), mode)
 }

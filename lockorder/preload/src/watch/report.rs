@@ -205,12 +205,12 @@ fn lock_use(call: engine::Use<Label>) -> Use {
 
 fn lock(label: Label) -> Lock {
     let module = (label.family != Family::Thread).then(|| Module::covering(label.address));
-    let mut lock = Lock::new(
-        label.family,
-        Module::describe(module.flatten(), label.address),
-    );
+    let module = module.flatten();
+    let mut lock = Lock::new(label.family, Module::describe(module, label.address));
     match label.made {
         Made::Unknown => {}
+        // Its own address names a static lock better.
+        Made::FirstUse(_) if module.is_some() => {}
         Made::At(site) => lock.made = stack::addresses(site),
         Made::FirstUse(site) => {
             lock.made = stack::addresses(site);

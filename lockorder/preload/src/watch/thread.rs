@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::ptr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use lockorder::engine::{Actor, ActorInfo, LockId, Request, Site};
+use lockorder::engine::{Actor, ActorInfo, Request};
 
 use super::directory::{Entry, Recent};
 use super::inherited::Inherited;
@@ -20,8 +21,8 @@ pub struct Watched {
     pub heat: Heat,
     /// Whether a futex that the thread sleeps on now belongs to something that is watched.
     pub sleeps_watched: Cell<bool>,
-    /// If a hook saw the thread start, the event of its end, and where it was started.
-    pub(super) end: Cell<Option<(LockId, Site)>>,
+    /// Whether the thread is among those that the closing line counts.
+    pub(super) is_counted: Cell<bool>,
     pub(super) inherited: Inherited,
     recent: Recent,
     /// The loader's locks that the thread has been about to take, and may still hold.
@@ -37,11 +38,19 @@ impl Watched {
             process,
             heat: Heat::new(),
             sleeps_watched: Cell::new(false),
-            end: Cell::new(None),
+            is_counted: Cell::new(false),
             inherited: Inherited::default(),
             recent: Recent::default(),
             loader: Default::default(),
         })
+    }
+
+    /// Notes that the thread uses locks.
+    #[inline]
+    pub(super) fn count(&self) {
+        if !self.is_counted.replace(true) {
+            self.process.channel.shared.threads.fetch_add(1, Relaxed);
+        }
     }
 
     /// The directory's entry for an object with no tag.
