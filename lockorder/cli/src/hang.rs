@@ -124,8 +124,8 @@ impl Hangs {
         self.processes.entry(id).or_insert_with(|| Process::new(id))
     }
 
-    pub fn awaits_answer(&self, id: pid_t) -> bool {
-        self.processes.get(&id).is_some_and(Process::awaits_answer)
+    pub fn awaits_answers(&self) -> bool {
+        self.processes.values().any(Process::awaits_answer)
     }
 
     pub fn took_signal(&mut self, id: pid_t) {

@@ -38,8 +38,10 @@ use stage::Stage;
 const GRACE: Duration = Duration::from_secs(3);
 /// How often the threads are looked at.
 const LOOK_GAP: Duration = Duration::from_millis(250);
-/// With very many threads that is done less often, so that it takes this fraction of a processor.
+/// With very many threads that is done less often, to keep to one part in this many of a
+/// processor, but no less often than the second gap.
 const LOOK_SHARE: u32 = 50;
+const MAX_LOOK_GAP: Duration = Duration::from_secs(2);
 
 /// What the first process is.
 #[derive(Clone, Copy, PartialEq)]
@@ -250,7 +252,8 @@ impl Watch {
         let start = processor_time();
         let findings = self.hangs.look(&self.descendants.list());
         let due = self.pending.take_due();
-        self.next_look = Instant::now() + LOOK_GAP.max((processor_time() - start) * LOOK_SHARE);
+        self.next_look = Instant::now()
+            + ((processor_time() - start) * LOOK_SHARE).clamp(LOOK_GAP, MAX_LOOK_GAP);
         due.into_iter().for_each(|it| self.reporter.report(it));
         for (process, finding) in findings {
             self.found(process, &finding);

@@ -55,7 +55,7 @@ impl Frame {
             "ld-linux",
             "libstd-",
         ];
-        function == "_start"
+        ["_start", "__rust_try"].contains(&function)
             || is_c_library(module.as_ref())
             || runtimes.iter().any(|it| base_name(module).starts_with(it))
             || file.starts_with("/usr/include/")
@@ -84,7 +84,12 @@ impl Frame {
 
 /// The frames of `stack` that are no plumbing, or all if there are no others.
 pub fn telling(stack: &[Frame]) -> Vec<&Frame> {
-    let frames: Vec<_> = stack.iter().filter(|frame| !frame.is_plumbing()).collect();
+    // Rust's runtime is started by a `main` that the compiler wrote.
+    let start = stack
+        .iter()
+        .rposition(|frame| frame.names()[0].starts_with("std::rt::lang_start"));
+    let inner = stack.iter().take(start.unwrap_or(stack.len()));
+    let frames: Vec<_> = inner.filter(|frame| !frame.is_plumbing()).collect();
     if frames.is_empty() {
         stack.iter().collect()
     } else {

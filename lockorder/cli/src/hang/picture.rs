@@ -26,6 +26,13 @@ pub struct Picture {
 }
 
 impl Picture {
+    /// Forgets all but the stacks of `unchanged`.
+    pub fn clear_except(&mut self, unchanged: &HashSet<u64>) {
+        self.outside.retain(|thread, _| unchanged.contains(thread));
+        self.raw.retain(|thread| unchanged.contains(thread));
+        self.inside.clear();
+    }
+
     /// Adds the stacks of the `wanted` threads, unless they are there. With `force`, it stops even a
     /// thread that may notice.
     pub fn add_stacks(
@@ -47,7 +54,8 @@ impl Picture {
         let default_name = &sample.threads[0].name;
 
         for thread in threads {
-            let may_stop = force || thread.call.is_some_and(|call| call.survives_a_stop());
+            let may_stop = (force && thread.can_stop)
+                || thread.call.is_some_and(|call| call.survives_a_stop());
             let stopped = may_stop.then(|| Stopped::new(thread.id)).flatten();
             let stack = match (&memory, registers(thread, stopped.as_ref())) {
                 (Ok(memory), Some(registers)) => modules.stack(&maps, memory, registers),
@@ -110,7 +118,8 @@ impl Picture {
         steps.filter(|it| stuck.contains(&it.thread)).any(|step| {
             step.held.iter().any(is_lock)
                 || (step.action == Action::Wait && step.target.iter().any(is_lock))
-                || (self.threads_inside().any(|other| waits_for(other, step))
+                || (!step.held.is_empty()
+                    && self.threads_inside().any(|other| waits_for(other, step))
                     && self.threads_inside().any(|other| waits_for(step, other)))
         })
     }

@@ -153,7 +153,7 @@ impl Process {
     /// Starts a picture of all threads, for a process that is about to be ended. Returns false if it
     /// has ended already.
     pub fn take_last_picture(&mut self) -> bool {
-        self.sample = Sample::take(self.id);
+        (self.sample, self.picture) = (Sample::take(self.id), Picture::default());
         self.clear_picture(true);
         (self.picture).add_stacks(&self.sample, &mut self.modules, true, |_| true);
         !self.sample.threads.is_empty()
@@ -192,7 +192,8 @@ impl Process {
     }
 
     fn clear_picture(&mut self, force: bool) {
-        (self.picture, self.pictured) = (Picture::default(), self.stuck.clone());
+        self.picture.clear_except(&self.still_as_pictured());
+        self.pictured = self.stuck.clone();
         (self.taken, self.disturbed, self.forced) = (Some(Instant::now()), true, force);
     }
 

@@ -28,6 +28,8 @@ pub struct Thread {
     pub blocked: u64,
     /// How often it has left a processor. It cannot wake and sleep again without adding to this.
     pub switches: u64,
+    /// Whether it would answer a request to stop, as one that waits for a disk does not.
+    pub can_stop: bool,
     /// The system call that it sleeps in, if it does and the kernel says so.
     pub call: Option<Call>,
 }
@@ -177,6 +179,7 @@ impl Status {
             blocked: self.number("SigBlk:", 16).unwrap_or(0),
             switches: self.number("voluntary_ctxt_switches:", 10)?
                 + self.number("nonvoluntary_ctxt_switches:", 10)?,
+            can_stop: !self.is_in_state('D'),
             // A thread that is stopped, or waits for a page, is in a call but not asleep in it.
             call: Call::parse(call).filter(|_| self.is_in_state('S')),
         })
@@ -194,6 +197,7 @@ mod tests {
             name: Vec::new(),
             blocked: 0,
             switches,
+            can_stop: true,
             call: Call::parse(call),
         };
         Sample {

@@ -10,7 +10,7 @@ use lockorder_preload::protocol::{QUERY_SIGNAL, Query};
 use super::threads::{Call, signal_bit};
 
 /// How long a thread gets to stop. If it stops later, [`release`] lets it go.
-const PATIENCE: Duration = Duration::from_millis(500);
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// A thread that is stopped until this is dropped.
 pub struct Stopped {

@@ -12,7 +12,7 @@ use crate::finding::{Finding, Step};
 use crate::hang;
 
 /// How long an inversion is held back for its threads to block.
-const LEAST_DELAY: Duration = Duration::from_millis(200);
+const LEAST_DELAY: Duration = Duration::from_secs(1);
 /// How long it is held back once one has. A verdict that all threads sleep takes less.
 const MOST_DELAY: Duration = Duration::from_secs(3);
 
@@ -43,6 +43,7 @@ impl Pending {
         let is_due = |(since, finding): &mut (Instant, Finding)| {
             let threads = finding.steps.iter().map(|step| step.thread.id).collect();
             since.elapsed() > MOST_DELAY
+                || !could_close(finding)
                 || (since.elapsed() > LEAST_DELAY
                     && !hang::any_is_asleep(finding.process.id as pid_t, threads))
         };

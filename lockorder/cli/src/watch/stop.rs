@@ -29,7 +29,7 @@ impl Watch {
         if !signal.reached_the_group() && self.hangs.glance(&all) {
             thread::sleep(SECOND_LOOK);
             self.hangs.take_pictures();
-            self.serve(ANSWER_TIME, |watch| watch.has_answers_of(&all));
+            self.serve(ANSWER_TIME, |watch| !watch.hangs.awaits_answers());
             reports.extend(self.hangs.interrupted(signal.number));
         }
         for (process, finding) in reports {
@@ -66,7 +66,7 @@ impl Watch {
         });
         let deadline = Instant::now() + ANSWER_TIME;
         while !silent.is_empty() && Instant::now() < deadline {
-            self.serve(RETRY, |watch| watch.has_answers_of(&silent));
+            self.serve(RETRY, |_| false);
             // A thread that is inside the checker lets the signal pass, so it is sent again.
             silent.retain(|&process| {
                 let process = self.hangs.process(process);
@@ -102,10 +102,6 @@ impl Watch {
             }
             self.serve(RETRY, |watch| watch.childless);
         }
-    }
-
-    fn has_answers_of(&self, processes: &[pid_t]) -> bool {
-        !(processes.iter()).any(|&process| self.hangs.awaits_answer(process))
     }
 
     /// Handles messages and ended children until `done`, or for `limit`. Signals stay queued.

@@ -78,11 +78,16 @@ impl Watch {
             text += &format!(" until signal {signal}");
         }
 
+        if locks == 0 && self.role == Role::Program {
+            text +=
+                " (a program's own kinds of lock are not seen; for Rust, use `cargo lockorder`)";
+        }
+
         gaps.extend(self.coverage.gaps(shared));
         // Under Cargo, the sleeps that are left are those of idle runtimes and of `std` itself.
         let unseen = shared.unseen_sleeps.load(Relaxed) > 0 || self.hangs.saw_unseen_sleep();
         if self.role == Role::Program && unseen {
-            gaps.push("threads slept on locks that lockorder cannot see (for Rust, use `cargo lockorder`)".into());
+            gaps.push("threads slept on locks that lockorder cannot see".into());
         }
         let running = if self.childless {
             0

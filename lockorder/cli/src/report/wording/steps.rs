@@ -34,7 +34,7 @@ fn sentence(cause: Cause, step: &Step, rivals: &Rivals) -> String {
                 list(step.uses().collect())
             );
         }
-        Action::Elsewhere => format!("{who} is busy, or in a call that can end by itself"),
+        Action::Elsewhere => format!("{who} is running, or in a call that may yet return"),
         Action::Lock => format!("{who} takes {target}"),
         Action::HandlerLock => format!("{who} takes {target} in a signal handler"),
         Action::Wait => format!("{who} waits for {}", waited()),
