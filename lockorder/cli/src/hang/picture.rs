@@ -10,9 +10,9 @@ use std::os::unix::ffi::OsStringExt;
 use lockorder_preload::protocol::{Action, Address, Cause, Family, Finding, Lock, Step, Use};
 
 use super::maps::Maps;
-use super::threads::{Sample, Thread};
+use super::threads::{Call, Sample, Thread};
 use super::trace::Stopped;
-use super::unwind::{Modules, Registers};
+use super::unwind::{Modules, Registers, Stack};
 
 #[derive(Default)]
 pub struct Picture {
@@ -50,19 +50,14 @@ impl Picture {
         };
         let program = fs::read_link(format!("/proc/{any}/exe")).unwrap_or_default();
         self.program = program.into_os_string().into_vec();
-        let (maps, memory) = (Maps::of(any), File::open(format!("/proc/{any}/mem")));
+        let (maps, Ok(memory)) = (Maps::of(any), File::open(format!("/proc/{any}/mem"))) else {
+            return;
+        };
         let default_name = &sample.threads[0].name;
 
         for thread in threads {
-            let may_stop = (force && thread.can_stop)
-                || thread.call.is_some_and(|call| call.survives_a_stop());
-            let stopped = may_stop.then(|| Stopped::new(thread.id)).flatten();
-            let stack = match (&memory, registers(thread, stopped.as_ref())) {
-                (Ok(memory), Some(registers)) => modules.stack(&maps, memory, registers),
-                _ => Vec::new(),
-            };
-            drop(stopped);
-
+            let walk = |registers| modules.stack(&maps, &memory, registers);
+            let stack = stack_of(thread, force, walk);
             let (action, lock) = match thread.futex().zip(thread.call) {
                 Some((futex, call)) => {
                     if !modules.is_c_library_wait(&maps, call.pc) {
@@ -156,12 +151,24 @@ impl Picture {
     }
 }
 
-fn registers(thread: &Thread, stopped: Option<&Stopped>) -> Option<Registers> {
-    let (pc, sp, fp) = match stopped.and_then(Stopped::registers) {
-        Some(all) => (all.rip, all.rsp, Some(all.rbp)),
-        None => (thread.call?.pc, thread.call?.sp, None),
-    };
-    Some(Registers { pc, sp, fp })
+/// Stops the thread only if that is needed, which is when it runs or its frame pointer matters.
+fn stack_of(
+    thread: &Thread,
+    force: bool,
+    mut walk: impl FnMut(Registers) -> Stack,
+) -> Vec<Address> {
+    let asleep = (thread.call).map(|Call { pc, sp, .. }| walk(Registers { pc, sp, fp: None }));
+    let may_stop =
+        (force && thread.can_stop) || thread.call.is_some_and(|call| call.survives_a_stop());
+    if may_stop
+        && asleep.as_ref().is_none_or(|stack| stack.lacked_fp)
+        && let Some(stopped) = Stopped::new(thread.id)
+        && let Some(all) = stopped.registers()
+    {
+        let (pc, sp, fp) = (all.rip, all.rsp, Some(all.rbp));
+        return walk(Registers { pc, sp, fp }).addresses;
+    }
+    asleep.unwrap_or_default().addresses
 }
 
 fn itself(thread: &Thread) -> Lock {

@@ -53,31 +53,46 @@ struct Section {
     bytes: Vec<u8>,
 }
 
+#[derive(Default)]
+pub struct Stack {
+    /// The thread's own address, and then its return addresses.
+    pub addresses: Vec<Address>,
+    /// Whether the walk needed a frame pointer that it did not have, and had to search.
+    pub lacked_fp: bool,
+}
+
 impl Modules {
-    /// The thread's own address, and then its return addresses. `memory` is `/proc/PID/mem`.
-    pub fn stack(&mut self, maps: &Maps, memory: &File, start: Registers) -> Vec<Address> {
+    /// `memory` is `/proc/PID/mem`.
+    pub fn stack(&mut self, maps: &Maps, memory: &File, start: Registers) -> Stack {
         let word = |address| {
             let mut bytes = [0; 8];
             memory.read_exact_at(&mut bytes, address).ok()?;
             Some(u64::from_le_bytes(bytes))
         };
-        let (mut stack, mut next) = (Vec::new(), Some((start, false)));
+        let (mut stack, mut next) = (Stack::default(), Some((start, false)));
         while let Some((registers, is_return)) = next
             && registers.pc != 0
-            && stack.len() < MAX_DEPTH
+            && stack.addresses.len() < MAX_DEPTH
         {
-            stack.push(self.describe(maps, registers.pc));
-            next = self
-                .covering(maps, registers.pc)
-                .and_then(|(module, _, at)| {
-                    // A return address may already belong to the next function.
-                    module.caller(
-                        at.saturating_sub(is_return.into()),
-                        registers.pc.wrapping_sub(at),
-                        registers,
-                        word,
-                    )
-                });
+            stack.addresses.push(self.describe(maps, registers.pc));
+            let Some((module, _, at)) = self.covering(maps, registers.pc) else {
+                break;
+            };
+            let find_fp = |function: u64| {
+                stack.lacked_fp = true;
+                find_frame(
+                    function.wrapping_add(registers.pc.wrapping_sub(at)),
+                    registers.sp,
+                    word,
+                )
+            };
+            // A return address may already belong to the next function.
+            next = module.caller(
+                at.saturating_sub(is_return.into()),
+                registers,
+                word,
+                find_fp,
+            );
         }
         stack
     }
@@ -139,13 +154,13 @@ impl Module {
     }
 
     /// The registers of the frame that called the code `at`, and whether its `pc` is a return address.
-    /// `bias` turns the file's addresses into the process's.
+    /// `find_fp` is given the start of a function whose frame pointer is needed and unknown.
     fn caller(
         &self,
         at: u64,
-        bias: u64,
         now: Registers,
         word: impl Fn(u64) -> Option<u64>,
+        find_fp: impl FnOnce(u64) -> Option<u64>,
     ) -> Option<(Registers, bool)> {
         let bases = BaseAddresses::default()
             .set_eh_frame_hdr(self.index.address)
@@ -173,8 +188,7 @@ impl Module {
             CfaRule::RegisterAndOffset { register, offset } => match register {
                 X86_64::RSP => now.sp.checked_add_signed(offset)?,
                 X86_64::RBP => {
-                    let start = function.initial_address().wrapping_add(bias);
-                    let fp = now.fp.or_else(|| find_frame(start, now.sp, &word))?;
+                    let fp = now.fp.or_else(|| find_fp(function.initial_address()))?;
                     fp.checked_add_signed(offset)?
                 }
                 _ => return None,

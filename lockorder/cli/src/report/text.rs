@@ -6,6 +6,9 @@ use super::{stack, wording};
 use crate::finding::Finding;
 use crate::terminal::printable;
 
+/// The most threads that are listed with one stack and no lock.
+const MAX_ALIKE: usize = 4;
+
 pub fn render(finding: &Finding) -> String {
     let mut lines = vec![
         format!(
@@ -19,23 +22,24 @@ pub fn render(finding: &Finding) -> String {
         ),
     ];
     // An idle pool has one stack many times over.
-    let mut idle = HashMap::new();
+    let (mut idle, mut left_out) = (HashMap::new(), 0);
     for (step, sentence) in finding.steps.iter().zip(wording::steps(finding)) {
-        lines.push(format!("  {sentence}"));
-        if let Some(target) = step
-            .target
-            .as_ref()
-            .filter(|it| step.held.is_empty() && !it.stack.is_empty())
-        {
-            let first = *idle.entry(&target.stack).or_insert(&step.thread);
-            if first.id != step.thread.id {
+        let idles_at = step.target.as_ref().map(|target| &target.stack);
+        if let Some(stack) = idles_at.filter(|it| !it.is_empty() && step.held.is_empty()) {
+            let (first, alike) = idle.entry(stack).or_insert((&step.thread, 0));
+            *alike += 1;
+            if *alike > MAX_ALIKE {
+                left_out += 1;
+                continue;
+            } else if **first != step.thread {
                 lines.push(format!(
-                    "    with the same stack as {}",
+                    "  {sentence}, with the same stack as {}",
                     wording::thread(first)
                 ));
                 continue;
             }
         }
+        lines.push(format!("  {sentence}"));
         for (caption, call) in wording::calls(step) {
             lines.push(format!("    {caption}"));
             for row in stack::rows(call) {
@@ -43,6 +47,11 @@ pub fn render(finding: &Finding) -> String {
                 lines.push(format!("      {mark} {}  {}", row.place, row.function));
             }
         }
+    }
+    if left_out > 0 {
+        lines.push(format!(
+            "  and {left_out} more that hold nothing, with stacks shown above"
+        ));
     }
     String::from_iter(lines.iter().map(|line| printable(line) + "\n")) + "\n"
 }
