@@ -145,10 +145,9 @@ impl Condvar {
     /// Moves waiters that have been taken from our queue into those of their mutexes.
     fn requeue(notified: &[Entry<MutexRef>]) {
         for group in notified.chunk_by(|one, other| one.1 == other.1) {
-            // SAFETY: each of these threads borrows the mutex until it has got the lock back, and
-            // `requeue` has finished with the mutex by then.
-            let mutex = unsafe { group[0].1.0.as_ref() };
-            mutex.requeue(group);
+            // SAFETY: a thread that has been taken from our queue waits, within its borrow of the
+            // mutex, until it has the lock.
+            unsafe { RawMutex::requeue(group[0].1.0.as_ptr(), group) };
         }
     }
 
@@ -169,7 +168,8 @@ impl Condvar {
             raw.lock(priority, || Deadline::Never);
             return false;
         }
-        raw.await_requeued(&waiter);
+        raw.permit.wait(&waiter, false, Deadline::Never);
+        raw.note(priority);
         true
     }
 

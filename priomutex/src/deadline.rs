@@ -14,6 +14,9 @@ pub(crate) enum Deadline {
 impl Deadline {
     /// A timeout too large for the clock never runs out.
     pub(crate) fn after(timeout: Duration) -> Self {
+        if timeout == Duration::MAX {
+            return Self::Never;
+        }
         sys::now()
             .checked_add(timeout)
             .map_or(Self::Never, Self::At)

@@ -77,7 +77,9 @@ impl<T: ?Sized> InlineMutex<T> {
     #[inline]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
         self.lock.raw.note(usize::MAX);
-        self.peek()
+        let is_locked = self.lock.raw.permit.try_acquire(usize::MAX, 1);
+        // SAFETY: the closure runs only if we have taken the lock.
+        is_locked.then(|| unsafe { self.guard(usize::MAX) })
     }
 
     /// Takes the lock, or gives up after `timeout`.
@@ -115,14 +117,6 @@ impl<T: ?Sized> InlineMutex<T> {
         self.data.get_mut()
     }
 
-    /// As `try_lock`, but the lock does not learn that it has a caller of the lowest priority.
-    #[inline]
-    fn peek(&self) -> Option<MutexGuard<'_, T>> {
-        let is_locked = self.lock.raw.permit.try_acquire(usize::MAX, 1);
-        // SAFETY: the closure runs only if we have taken the lock.
-        is_locked.then(|| unsafe { self.guard(usize::MAX) })
-    }
-
     #[inline]
     fn lock_until(
         &self,
@@ -152,7 +146,10 @@ impl<T: ?Sized> InlineMutex<T> {
 impl<T: ?Sized + fmt::Debug> InlineMutex<T> {
     pub(crate) fn fmt_as(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct(name);
-        match self.peek() {
+        // Not `try_lock`, which may wait for the queue's lock.
+        let is_locked = self.lock.raw.permit.take(usize::MAX, 1);
+        // SAFETY: the closure runs only if we have taken the lock.
+        match is_locked.then(|| unsafe { self.guard(usize::MAX) }) {
             Some(guard) => fields.field("data", &guard),
             None => fields.field("data", &format_args!("<locked>")),
         };

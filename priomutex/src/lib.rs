@@ -3,6 +3,7 @@
 mod condvar;
 mod convoy;
 mod deadline;
+mod future;
 mod guard;
 mod hold;
 mod inline;

@@ -7,10 +7,11 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use crate::deadline::Deadline;
+use crate::future::Acquisition;
 use crate::guard::format_like_the_data;
 use crate::hold::{Hold, Lock};
 use crate::inline::InlineMutex;
-use crate::raw::{Acquisition, RawSemaphore};
+use crate::raw::RawSemaphore;
 
 /// A guard that keeps its [`Mutex`](crate::Mutex) alive, and may be sent to another thread or held
 /// across an `.await`. Made by [`lock_async`](crate::Mutex::lock_async) and

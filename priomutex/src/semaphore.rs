@@ -10,8 +10,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use crate::deadline::Deadline;
+use crate::future::Acquisition;
 use crate::policy::Policy;
-use crate::raw::{self, Acquisition, RawSemaphore};
+use crate::raw::{self, RawSemaphore};
 use crate::sys::const_fn;
 
 /// A semaphore that serves its most urgent waiter first, whether that is a thread or a task.

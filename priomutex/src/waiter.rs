@@ -65,7 +65,7 @@ impl Waiter {
         Self::decode(self.status.swap(status as u8, Release))
     }
 
-    /// Moves between `Running` and `Parked`, unless the wait has been answered meanwhile.
+    /// Sets the status, unless it is no longer `from`.
     pub(crate) fn change(&self, from: Status, to: Status) {
         _ = (self.status).compare_exchange(from as u8, to as u8, Relaxed, Relaxed);
     }

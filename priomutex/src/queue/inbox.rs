@@ -7,7 +7,8 @@ use std::{iter, ptr};
 use crate::sys::AtomicPtr;
 use crate::waiter::Waiter;
 
-/// A list of waiters from `Arc::into_raw`, newest first.
+/// A list of waiters from `Arc::into_raw`, newest first. Whoever pushes sees to it that a drain
+/// follows.
 #[derive(Default)]
 pub(crate) struct Inbox(AtomicPtr<Waiter>);
 
@@ -44,12 +45,5 @@ impl Inbox {
             oldest = waiter.next.load(Relaxed);
             Some(waiter)
         })
-    }
-}
-
-impl Drop for Inbox {
-    /// Frees the waiters of forgotten futures.
-    fn drop(&mut self) {
-        self.drain().for_each(drop);
     }
 }

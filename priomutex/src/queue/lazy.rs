@@ -37,6 +37,10 @@ impl<T> Lazy<T> {
         }
     }
 
+    pub(crate) fn was_used(&self) -> bool {
+        !self.0.load(Relaxed).is_null()
+    }
+
     /// This process's block, or else the pointer to replace.
     fn find(&self) -> Result<*mut Block<T>, *mut Block<T>> {
         // Acquire: pairs with the Release in `find_or_make`.

@@ -21,8 +21,8 @@ pub(super) struct Waiting {
     pub(super) queue: Queue<PassedOver>,
     /// Queued threads to wake as soon as the lock is free, so that they claim it themselves.
     pub(super) to_wake: Vec<Arc<Waiter>>,
-    /// Threads that keep out of a convoy until the queue has drained. They have no claim.
-    pub(super) outside: Queue<()>,
+    /// Threads that keep out of a convoy until the queue has drained and the lock is free.
+    pub(super) outside: Vec<Arc<Waiter>>,
 }
 
 impl Waiting {
@@ -57,9 +57,24 @@ fn tell(waiter: Arc<Waiter>, status: Status, to_unpark: &mut ToUnpark) {
 impl RawSemaphore {
     /// Makes a change to the waiters or the free permits, and then serves whoever can be served.
     pub(super) fn edit<R>(&self, change: impl FnOnce(&mut Edit<'_>) -> R) -> R {
-        let waiters = self.waiters.share();
+        // SAFETY: the pointer is from a reference.
+        unsafe { Self::edit_at(self, change) }
+    }
+
+    /// As `edit`, for a caller that does not borrow the semaphore.
+    ///
+    /// # Safety
+    ///
+    /// `this` must stay valid until a waiter has been granted permits, or has made its own edit.
+    pub(super) unsafe fn edit_at<R>(
+        this: *const Self,
+        change: impl FnOnce(&mut Edit<'_>) -> R,
+    ) -> R {
+        // SAFETY: the caller's promise. We use this only before we grant, and unlock the queue.
+        let this = unsafe { &*this };
+        let waiters = this.waiters.share();
         let mut waiting = waiters.waiting.lock();
-        let mut closed = self.close(&waiters.inbox, &mut waiting);
+        let mut closed = this.close(&waiters.inbox, &mut waiting);
         let mut edit = Edit {
             waiting: &mut waiting,
             free: closed / PERMIT,
@@ -70,20 +85,20 @@ impl RawSemaphore {
 
         let mut is_unlock = edit.free > closed / PERMIT;
         loop {
-            let flags = self.serve(&mut edit, is_unlock);
+            let flags = this.serve(&mut edit, is_unlock);
             let most_urgent = edit.waiting.queue.most_urgent().unwrap_or(usize::MAX);
-            self.most_urgent.store(most_urgent, Relaxed);
+            this.most_urgent.store(most_urgent, Relaxed);
             let state = edit.free * PERMIT + flags;
             // Release: pairs with the Acquire in `take_from`. Only an arrival can make this fail.
-            let written = (self.state).compare_exchange(closed, state, Release, Relaxed);
+            let written = (this.state).compare_exchange(closed, state, Release, Relaxed);
             if written.is_ok() {
                 break;
             }
-            closed = self.close(&waiters.inbox, edit.waiting);
+            closed = this.close(&waiters.inbox, edit.waiting);
             is_unlock = false;
         }
 
-        // From here on another thread may own the lock and free it, so `self` is not used again.
+        // From here on another thread may own the lock and free it, so `this` is not used again.
         let mut to_unpark = edit.to_unpark;
         (edit.granted).for_each(|waiter| tell(waiter, Status::Granted, &mut to_unpark));
         drop(waiting);
@@ -132,12 +147,15 @@ impl RawSemaphore {
                 edit.granted.push(head);
             }
         }
-        while edit.free > 0
-            && let Some((waiter, ())) = waiting.outside.pop()
-        {
-            tell(waiter, Status::Woken, to_unpark);
+        for waiter in &waiting.outside {
+            if waiter.status() == Status::Parked {
+                if edit.free == 0 {
+                    return CLOSED;
+                }
+                tell(Arc::clone(waiter), Status::Woken, to_unpark);
+            }
         }
-        if waiting.outside.len() > 0 { CLOSED } else { 0 }
+        0
     }
 }
 

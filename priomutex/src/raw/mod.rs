@@ -27,7 +27,6 @@ use crate::spin::Spin;
 use crate::sys::{AtomicU8, AtomicUsize, const_fn};
 use edit::Waiters;
 pub(crate) use mutex::RawMutex;
-pub(crate) use wait::Acquisition;
 
 const ARRIVED: usize = 1;
 const CLOSED: usize = 2;

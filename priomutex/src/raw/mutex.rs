@@ -1,22 +1,28 @@
 //! What a mutex adds to one permit: waiting outside the queue, `bump`, and the condvar's requeue.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 
-use super::{FLAGS, PERMIT, RawSemaphore, WAKING};
+use super::edit::{Edit, Waiting};
+use super::{FLAGS, PERMIT, RawSemaphore};
 use crate::convoy::{self, Convoy};
 use crate::deadline::Deadline;
-use crate::policy::Policy;
+use crate::policy::{PassedOver, Policy};
 use crate::spin;
 use crate::sys::const_fn;
 use crate::waiter::{Status, Waiter};
 
+/// After this many waits in the queue, the lock forgets less urgent callers that have left. One
+/// `try_lock` would otherwise slow a lock's equals for ever.
+const FORGET_EVERY: u8 = 16;
+
 pub(crate) struct RawMutex {
     pub(crate) permit: RawSemaphore,
-    /// The least urgent priority that has asked for this lock. A caller of that priority may wait
-    /// without announcing itself, since there is nobody less urgent to pass it.
+    /// The least urgent priority that has asked for this lock lately. Only callers of that priority
+    /// wait outside the queue, since nobody less urgent is there to pass them.
     least_urgent: AtomicUsize,
+    waits: AtomicU8,
     convoy: Convoy,
 }
 
@@ -26,6 +32,7 @@ impl RawMutex {
             Self {
                 permit: RawSemaphore::new(1, policy),
                 least_urgent: AtomicUsize::new(0),
+                waits: AtomicU8::new(0),
                 convoy: Convoy::new(),
             }
         }
@@ -35,7 +42,22 @@ impl RawMutex {
     #[inline]
     pub(crate) fn note(&self, priority: usize) {
         if priority > self.least_urgent.load(Relaxed) {
-            self.least_urgent.fetch_max(priority, Relaxed);
+            self.note_less_urgent(priority);
+        }
+    }
+
+    /// Queues the threads outside that this caller must not pass. Those that retry do it themselves.
+    #[cold]
+    fn note_less_urgent(&self, priority: usize) {
+        self.least_urgent.fetch_max(priority, Relaxed);
+        if self.permit.policy == Policy::HandOff && self.permit.waiters.was_used() {
+            self.permit.edit(|edit| {
+                let Waiting { queue, outside, .. } = edit.waiting;
+                for waiter in outside.extract_if(.., |waiter| waiter.priority < priority) {
+                    waiter.change(Status::Woken, Status::Running);
+                    queue.push(waiter, PassedOver::default());
+                }
+            });
         }
     }
 
@@ -60,8 +82,9 @@ impl RawMutex {
     fn lock_slow(&self, priority: usize, deadline: Deadline) -> bool {
         let is_hand_off = self.permit.policy == Policy::HandOff;
         if is_hand_off && self.convoy.is_rejoined() && self.is_least_urgent(priority) {
-            self.permit.await_idle(deadline.within(convoy::DRAIN_LIMIT));
-            if self.permit.take(priority, 1) {
+            if let Some(queued) = self.let_queue_drain(priority, deadline) {
+                return self.permit.wait(&queued, false, deadline);
+            } else if self.permit.take(priority, 1) {
                 return true;
             }
         }
@@ -71,25 +94,46 @@ impl RawMutex {
                 return true;
             }
         }
-        let is_locked = self.permit.acquire(priority, 1, deadline);
-        if is_locked && is_hand_off {
+        if !self.permit.acquire(priority, 1, deadline) {
+            return false;
+        }
+        if is_hand_off {
             Convoy::begin_turn();
         }
-        is_locked
+        if self.is_queue_empty()
+            && self.waits.fetch_add(1, Relaxed) % FORGET_EVERY == FORGET_EVERY - 1
+        {
+            self.least_urgent.store(priority, Relaxed);
+        }
+        true
+    }
+
+    /// Parks outside the queue. Returns the waiter if a less urgent caller has moved it inside.
+    fn let_queue_drain(&self, priority: usize, deadline: Deadline) -> Option<Arc<Waiter>> {
+        let waiter = Waiter::new(priority, 1, Status::Parked);
+        self.permit.edit(|edit| {
+            // Asked again under the queue's lock, which `note_less_urgent` takes too.
+            let outside = &mut edit.waiting.outside;
+            (self.is_least_urgent(priority)).then(|| outside.push(Arc::clone(&waiter)))
+        })?;
+        waiter.park(deadline.within(convoy::DRAIN_LIMIT));
+        let was_outside = self.permit.edit(|edit| {
+            let outside = &mut edit.waiting.outside;
+            (outside.extract_if(.., |other| Arc::ptr_eq(other, &waiter))).count() > 0
+        });
+        (!was_outside).then_some(waiter)
     }
 
     /// Whether the lock may become free for this caller, without anybody less urgent going first.
     fn may_retry(&self, priority: usize) -> bool {
-        let is_like_head = priority == self.permit.most_urgent.load(Relaxed);
-        match self.permit.state.load(Relaxed) & FLAGS {
-            0 => self.is_least_urgent(priority),
-            WAKING => is_like_head,
-            _ => {
-                self.permit.policy == Policy::Overtake
-                    && is_like_head
-                    && self.is_least_urgent(priority)
-            }
-        }
+        self.is_least_urgent(priority)
+            && (self.is_queue_empty()
+                || self.permit.policy == Policy::Overtake
+                    && priority == self.permit.most_urgent.load(Relaxed))
+    }
+
+    fn is_queue_empty(&self) -> bool {
+        self.permit.state.load(Relaxed) & FLAGS == 0
     }
 
     fn is_least_urgent(&self, priority: usize) -> bool {
@@ -131,18 +175,22 @@ impl RawMutex {
     }
 
     /// Queues threads that a condition variable has notified, most urgent first.
-    pub(crate) fn requeue(&self, notified: &[(Arc<Waiter>, impl Sized)]) {
+    ///
+    /// # Safety
+    ///
+    /// There must be such a thread, and each must borrow the mutex until it has got the lock.
+    pub(crate) unsafe fn requeue(this: *const Self, notified: &[(Arc<Waiter>, impl Sized)]) {
+        // SAFETY: the threads are not queued yet, and so still borrow the mutex.
+        let (permit, policy) = unsafe { (&raw const (*this).permit, (*this).permit.policy) };
+        let waiters = notified.iter().map(|(waiter, _)| Arc::clone(waiter));
         let least_urgent = notified.last().map(|(waiter, _)| waiter.priority);
-        self.permit.edit(|edit| {
-            for (waiter, _) in notified {
-                edit.waiting.push(Arc::clone(waiter));
-            }
+        let change = |edit: &mut Edit<'_>| {
             let waiting = &mut *edit.waiting;
-            if self.permit.policy == Policy::Overtake && waiting.queue.most_urgent() == least_urgent
-            {
-                // Equals, whom nobody outranks. Waking them one after another would make each wait
-                // for a context switch of every one before it.
-                (waiting.to_wake).extend(notified.iter().map(|(waiter, _)| Arc::clone(waiter)));
+            waiters.clone().for_each(|waiter| waiting.push(waiter));
+            if policy == Policy::Overtake && waiting.queue.most_urgent() == least_urgent {
+                // Equals, whom nobody outranks. Waking them one after another would cost a queue or
+                // a barrier a context switch for each, in series.
+                waiting.to_wake.extend(waiters);
             } else if edit.free > 0
                 && let Some((head, _)) = waiting.queue.head()
                 && head.status() != Status::Pending
@@ -150,11 +198,8 @@ impl RawMutex {
                 // A free lock is not handed over, since a more urgent caller may be about to ask.
                 waiting.to_wake.push(Arc::clone(head));
             }
-        });
-    }
-
-    /// Waits until a thread that has been, or is about to be, requeued has the lock.
-    pub(crate) fn await_requeued(&self, waiter: &Arc<Waiter>) {
-        self.permit.wait(waiter, false, Deadline::Never);
+        };
+        // SAFETY: a thread gets the lock only by a grant, or by an edit of its own.
+        unsafe { RawSemaphore::edit_at(permit, change) }
     }
 }

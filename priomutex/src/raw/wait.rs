@@ -1,8 +1,7 @@
-//! The waiter's side: arriving, waiting as a thread or as a task, and giving up.
+//! The waiter's side: arriving, blocking, and giving up.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::task::{Poll, Waker};
 
 use super::{ARRIVED, FLAGS, PERMIT, RawSemaphore};
 use crate::deadline::Deadline;
@@ -20,17 +19,13 @@ impl RawSemaphore {
         self.wait(&waiter, is_next, deadline)
     }
 
-    /// Parks, outside the queue, until the queue has drained and a permit is free.
-    pub(super) fn await_idle(&self, deadline: Deadline) {
-        let waiter = Waiter::new(usize::MAX, 0, Status::Parked);
-        self.edit(|edit| edit.waiting.outside.push(Arc::clone(&waiter), ()));
-        if waiter.park(deadline) == Status::Parked {
-            self.edit(|edit| edit.waiting.outside.remove(&waiter));
-        }
-    }
-
     /// Announces a new waiter, and guesses whether it is the next to be served.
-    fn arrive(&self, priority: usize, permits: usize, status: Status) -> (Arc<Waiter>, bool) {
+    pub(crate) fn arrive(
+        &self,
+        priority: usize,
+        permits: usize,
+        status: Status,
+    ) -> (Arc<Waiter>, bool) {
         let waiter = Waiter::new(priority, permits, status);
         // SAFETY: the waiter is new.
         unsafe { self.waiters.get().inbox.push(&waiter) };
@@ -45,7 +40,7 @@ impl RawSemaphore {
     }
 
     /// Blocks until a queued thread has its permits (`true`) or has left the queue.
-    pub(super) fn wait(&self, waiter: &Arc<Waiter>, mut is_next: bool, deadline: Deadline) -> bool {
+    pub(crate) fn wait(&self, waiter: &Arc<Waiter>, mut is_next: bool, deadline: Deadline) -> bool {
         loop {
             if is_next {
                 (self.spin).until(deadline, || waiter.status() != Status::Running);
@@ -83,66 +78,10 @@ impl RawSemaphore {
     }
 
     /// Leaves the queue, unless a hand-off got there first.
-    fn cancel(&self, waiter: &Arc<Waiter>) -> bool {
+    pub(crate) fn cancel(&self, waiter: &Arc<Waiter>) -> bool {
         self.edit(|edit| {
             edit.waiting.queue.remove(waiter);
             waiter.status() != Status::Granted
         })
-    }
-}
-
-/// A task's request for permits. It queues when first polled, and gives everything back if it is
-/// dropped before it has finished.
-pub(crate) struct Acquisition<S: AsRef<RawSemaphore>> {
-    /// `None` once the request has been met.
-    source: Option<S>,
-    priority: usize,
-    permits: usize,
-    waiter: Option<Arc<Waiter>>,
-}
-
-impl<S: AsRef<RawSemaphore>> Acquisition<S> {
-    #[inline]
-    pub(crate) fn new(source: S, priority: usize, permits: usize) -> Self {
-        Self {
-            source: Some(source),
-            priority,
-            permits,
-            waiter: None,
-        }
-    }
-
-    /// When this returns the source, the caller owns the permits. If cloning or dropping a waker
-    /// panics, they are still the request's to give back.
-    #[inline]
-    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<S> {
-        let source = self.source.as_ref().expect("polled after completion");
-        let (raw, priority, permits) = (source.as_ref(), self.priority, self.permits);
-        if self.waiter.is_some() || !raw.take(priority, permits) {
-            let arrive = || raw.arrive(priority, permits, Status::Pending).0;
-            let waiter = self.waiter.get_or_insert_with(arrive);
-            if waiter.status() != Status::Granted {
-                drop(waiter.swap_waker(Some(waker.clone())));
-                if waiter.status() != Status::Granted {
-                    return Poll::Pending;
-                }
-                drop(waiter.swap_waker(None));
-            }
-            self.waiter = None;
-        }
-        self.source.take().map_or(Poll::Pending, Poll::Ready)
-    }
-}
-
-impl<S: AsRef<RawSemaphore>> Drop for Acquisition<S> {
-    #[inline]
-    fn drop(&mut self) {
-        if let (Some(source), Some(waiter)) = (&self.source, &self.waiter) {
-            if !source.as_ref().cancel(waiter) {
-                source.as_ref().release(waiter.permits);
-            }
-            // Otherwise the releaser might be the one to drop it, where it must not panic.
-            drop(waiter.swap_waker(None));
-        }
     }
 }

@@ -14,14 +14,16 @@ use priomutex::{Condvar, InlineMutex, Mutex, Policy, Semaphore};
 use crate::support::*;
 
 thread_local! {
-    static IS_CLOCK_BROKEN: Cell<bool> = const { Cell::new(false) };
+    /// The clock fails once these are used up.
+    static READINGS_LEFT: Cell<usize> = const { Cell::new(usize::MAX) };
     static YIELDS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Takes the place of the C library's function in this executable.
 #[unsafe(no_mangle)]
 extern "C" fn clock_gettime(clock: libc::clockid_t, time: *mut libc::timespec) -> libc::c_int {
-    let clock = if IS_CLOCK_BROKEN.get() { 9999 } else { clock };
+    let left = READINGS_LEFT.replace(READINGS_LEFT.get().saturating_sub(1));
+    let clock = if left == 0 { 9999 } else { clock };
     // SAFETY: the kernel checks both arguments.
     unsafe { libc::syscall(libc::SYS_clock_gettime, clock, time) as libc::c_int }
 }
@@ -184,28 +186,22 @@ fn under_overtake_a_notified_thread_does_not_wait_for_an_equal_to_wake() {
 }
 
 #[test]
-fn a_clock_that_fails_does_not_unwind_out_of_a_wait() {
+fn a_clock_that_fails_at_any_point_does_not_unwind_out_of_a_wait() {
     for_each_policy(|log| {
-        let held = log.lock(0);
-        let other = enqueue(&log, 1, 1);
         let condvar = Condvar::new();
-        // The deadline has been worked out by the time that the condition is asked.
-        let (held, result) = condvar.wait_timeout_while(held, PATIENCE, |_| {
-            IS_CLOCK_BROKEN.set(true);
-            true
-        });
-        assert!(result.timed_out());
-        let shared = log.clone();
-        thread::scope(|scope| {
-            scope.spawn(|| {
-                wait_until(|| shared.lock(2).len() == 1);
-                condvar.notify_one();
-            });
-            let held = condvar.wait(held);
-            IS_CLOCK_BROKEN.set(false);
-            assert!(*held == [1] && log.try_lock().is_none());
-        });
-        assert_eq!(finish(&log, [other]), [1]);
+        // The first reading makes the deadline. A few waits teach the condvar not to poll, so that
+        // later ones get as far as sleeping.
+        for readings in (1..12).chain(1..12) {
+            let mut held = log.lock(0);
+            held.clear();
+            let other = enqueue(&log, 1, 1);
+            READINGS_LEFT.set(readings);
+            let (held, result) = condvar.wait_timeout(held, Duration::from_millis(2));
+            READINGS_LEFT.set(usize::MAX);
+            assert!(result.timed_out() && log.try_lock().is_none());
+            drop(held);
+            assert_eq!(finish(&log, [other]), [1]);
+        }
     });
 }
 
@@ -222,8 +218,8 @@ fn no_waiter_yields_its_processor() {
     });
 }
 
-/// Stops an unlock after each of its instructions in turn, while its waiter takes the lock and
-/// unmaps it. A touch after that faults.
+/// Stops an unlock at points all along its instructions, while its waiter takes the lock and
+/// frees it. A touch after that faults.
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn the_last_user_may_free_a_mutex_while_an_earlier_unlock_is_returning() {

@@ -52,7 +52,8 @@ fn notify_all_wakes_each_waiter_only_for_its_turn() {
         let listener = |name| {
             let condvar = Arc::clone(&condvar);
             spawn(&log, move |log| {
-                let mut guard = log.lock(1);
+                // Under `Overtake`, equals are woken together.
+                let mut guard = log.lock(1 + name % 2);
                 guard.push(name);
                 sleeps_during(|| condvar.wait(guard))
             })

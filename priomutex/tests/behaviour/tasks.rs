@@ -15,16 +15,25 @@ use crate::support::*;
 fn tokio_tasks_keep_to_the_limit_through_timeouts_and_aborts() {
     static POOL: Semaphore = Semaphore::new(3);
     static USERS: AtomicUsize = AtomicUsize::new(0);
+    struct User;
+    impl User {
+        fn new() -> Self {
+            assert!(USERS.fetch_add(1, Relaxed) < 3);
+            Self
+        }
+    }
+    impl Drop for User {
+        fn drop(&mut self) {
+            USERS.fetch_sub(1, Relaxed);
+        }
+    }
     async fn client(priority: usize, total: Mutex<usize>) {
         for round in 0..200 {
             let request = POOL.acquire_async(priority);
             let timeout = Duration::from_micros(round % 3 * 500);
             let permit = tokio::time::timeout(timeout, request).await.ok();
+            let _user = permit.as_ref().map(|_| User::new());
             let mut total = total.lock_async(priority).await;
-            if permit.is_some() {
-                assert!(USERS.fetch_add(1, Relaxed) < 3);
-                USERS.fetch_sub(1, Relaxed);
-            }
             let before = *total;
             tokio::task::yield_now().await;
             *total = before + 1;

@@ -189,3 +189,33 @@ fn a_thread_that_waits_outside_a_convoy_is_woken_when_it_has_drained() {
     });
     set_convoy(false);
 }
+
+#[test]
+fn a_thread_outside_a_convoy_is_passed_by_at_most_one_less_urgent_section() {
+    set_convoy(true);
+    // A thread that is preempted on its way from outside to the queue has no place.
+    model("a less urgent caller beside a convoy", 0, || {
+        let mutex = new(Policy::HandOff);
+        let held = mutex.lock(0);
+        let urgent = set_up(|| {
+            let urgent = visitor(&mutex, 0);
+            loom::thread::yield_now();
+            urgent
+        });
+        assert_eq!(mutex.queue_len(), 0, "it should be outside");
+        drop(held);
+        mutex.lock(9).push(9);
+        mutex.lock(9).push(9);
+        urgent.join().unwrap();
+        assert_eq!(outcome(&mutex)[2], 9);
+    });
+    model("an urgent caller beside a convoy", 3, || {
+        let mutex = new(Policy::HandOff);
+        let held = mutex.lock(9);
+        let urgent = visitor(&mutex, 0);
+        await_queue(&mutex, 1);
+        drop(held);
+        urgent.join().unwrap();
+    });
+    set_convoy(false);
+}
