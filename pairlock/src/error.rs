@@ -1,10 +1,10 @@
 //! Why a write could not start.
 
-use std::error::Error;
-use std::fmt;
+use core::error::Error;
+use core::fmt;
 
-/// What [`try_update`](crate::PairLock::try_update) would have had to wait for, or what
-/// [`try_update_for`](crate::PairLock::try_update_for) was waiting for when its time ran out.
+/// What [`try_update`](crate::PairLock::try_update) would have had to wait for, or what a write with a
+/// timeout was waiting for when its time ran out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TryUpdateError {
     /// Another write is in progress, or is itself waiting for reads.

@@ -1,15 +1,19 @@
 #![doc = include_str!("../README.md")]
+#![cfg_attr(any(target_os = "none", bare_metal), no_std)]
 
-mod backoff;
+// `--cfg bare_metal` selects the code for `target_os = "none"` on any target, so that it can be tested.
+
 mod error;
 mod lock;
 mod raw;
 mod read_guard;
+#[cfg_attr(any(target_os = "none", bare_metal), path = "bare/replay.rs")]
 mod replay;
+#[cfg_attr(any(target_os = "none", bare_metal), path = "bare/slots.rs")]
 mod slots;
 mod state;
 mod sys;
-mod tenancy;
+mod ticket;
 mod update_guard;
 mod write;
 

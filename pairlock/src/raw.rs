@@ -3,87 +3,99 @@
 //! A *counted* read adds to the state when it starts and to its copy's `finished` when it ends. Once
 //! the copy is inactive the first number stands still, and a writer waits for the second to equal it.
 //!
-//! A *slot* read writes no shared memory. It is one half of a store-then-load handshake:
+//! A read in a *slot* writes only to its thread's cache lines. It is one half of a handshake, in
+//! which at least one side sees the other's store:
 //!
 //! ```text
 //! reader                        writer
-//! name the copy in my slot      make the copy inactive
+//! name the turn in a slot       end the turn
 //! fence                         fence
-//! is the copy still active?     does any slot name the copy?
+//! is it still that turn?        does any slot name the turn?
 //! ```
 //!
-//! At least one of the two sees the other's store. Where there is a process-wide barrier, the writer
-//! runs that in place of its fence, and the reader needs only a compiler fence.
+//! The steps that concern slots, and the fences, are in `slots`. `docs/design.md` has the argument.
 
-use std::io::{self, Write};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use std::time::Duration;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use crate::backoff::Backoff;
-use crate::slots::{self, LockId, Slot};
-use crate::state::{ONE_READ, State};
-use crate::sys::{AtomicUsize, barrier, const_fn, fence};
-use crate::tenancy;
+use crate::slots::{self, Searches, Slots};
+use crate::state::{ONE_READ, OPEN, State};
+use crate::sys::{self, AtomicUsize, Backoff, const_fn, scaled};
+use crate::ticket::Ticket;
+
+/// How often a read tries for a slot with a fence. A try fails if a write ends in the midst of it,
+/// which beside 100,000 writes a second is common once and rare twice.
+const FENCED_TRIES: usize = scaled(2, 1);
+
+/// After so many turns in which nobody used a slot, a writer closes them and stops searching.
+const UNREAD_TURNS: u8 = scaled(64, 2) as u8;
 
 /// The read paths that a lock may use.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Paths {
-    Both,
+    All,
     CountedOnly,
 }
 
+// What a read in a slot needs comes first, next to the copies.
 #[repr(C)]
 pub(crate) struct RawLock {
     /// The [`State`] of the active copy.
     state: AtomicUsize,
-    /// For each copy, the counted reads that have ended in its latest turn.
+    slots: Slots,
+    /// For each copy, the counted reads that have ever ended.
     finished: [AtomicUsize; 2],
-    /// Assigned before the slots first open.
-    id: LockId,
+    version: AtomicUsize,
     paths: Paths,
 }
 
-/// A read in progress. No writer touches its copy until it is dropped.
-pub(crate) enum Read<'a> {
-    Slot(&'a Slot),
-    Counted(&'a AtomicUsize),
-}
-
-impl Drop for Read<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        match self {
-            Self::Slot(slot) => slot.clear(),
-            Self::Counted(finished) => {
-                // Release: pairs with the Acquire in `is_drained`, so the read precedes the write.
-                finished.fetch_add(ONE_READ, Release);
-            }
-        }
-    }
-}
-
 /// How the inactive copy's turn ended. Each lock has one, and to hold it is to be the writer.
-pub(crate) struct Retired(State);
+pub(crate) struct Retired {
+    state: State,
+    searches: Searches,
+    unread_turns: u8,
+}
 
 impl Retired {
     /// That of a new lock, whose inactive copy nobody has read.
-    pub(crate) const INITIAL: Self = Self(State::fresh(1));
+    pub(crate) const INITIAL: Self = Self {
+        state: State::BEFORE_FIRST,
+        searches: Searches::NONE,
+        unread_turns: 0,
+    };
 
     #[inline]
     pub(crate) fn copy(&self) -> usize {
-        self.0.copy()
+        self.state.copy()
+    }
+
+    /// The state with which this copy starts its next turn. Open slots stay so while they are used.
+    #[inline]
+    fn next_state(&mut self) -> State {
+        let next = self.state.after_turns(2);
+        if !next.is_open() {
+            return next;
+        }
+        let unread = !self.searches.saw_a_reader();
+        self.searches = Searches::NONE;
+        self.unread_turns = if unread { self.unread_turns + 1 } else { 0 };
+        if self.unread_turns < UNREAD_TURNS {
+            return next;
+        }
+        self.unread_turns = 0;
+        next.closed()
     }
 }
 
 impl RawLock {
     const_fn! {
         /// A lock whose copy 0 is active.
-        pub(crate) fn new(paths: Paths) -> Self {
-            let state = State::fresh(0);
+        pub(crate) fn new(paths: Paths, version: usize) -> Self {
+            let finished = State::FIRST.started();
             Self {
-                state: AtomicUsize::new(state.0),
-                finished: [AtomicUsize::new(state.started()), AtomicUsize::new(state.started())],
-                id: LockId::unassigned(),
+                state: AtomicUsize::new(State::FIRST.0),
+                slots: Slots::unbound(),
+                finished: [AtomicUsize::new(finished), AtomicUsize::new(finished)],
+                version: AtomicUsize::new(version),
                 paths,
             }
         }
@@ -93,105 +105,76 @@ impl RawLock {
         self.paths
     }
 
-    /// Gets the process ready for reads without a fence. It can block, so no read calls it.
+    /// Gets the process ready for the fastest reads. It can block, so no read calls it.
     #[inline]
     pub(crate) fn prepare(&self) {
-        if self.paths == Paths::Both {
-            barrier::register();
+        if self.paths == Paths::All {
+            slots::prepare();
         }
     }
 
-    /// Starts a read of the active copy, and tells which that is.
     #[inline]
-    pub(crate) fn read(&self) -> (usize, Read<'_>) {
-        // Acquire: pairs with the Release in `open_slots`, so open slots come with the id.
-        let state = State(self.state.load(Acquire));
-        if state.allows_unfenced()
-            && let Some(slot) = tenancy::first_slot()
-        {
-            let (read, now) = self.announce(slot, state);
-            // Stricter than it need be, and an instruction shorter.
-            if now == state {
-                return (state.copy(), read);
-            }
-        }
-        self.read_slowly(state)
+    fn state(&self) -> State {
+        // Acquire: pairs with the Release in `publish`, which publishes the copy's contents, and with
+        // the one in `checkpoint`, so that open slots come bound.
+        State(self.state.load(Acquire))
     }
 
-    /// Every read but the commonest: nested, fenced, a thread's first, or counted.
+    /// Starts a read of the active copy.
+    #[inline]
+    pub(crate) fn read(&self) -> Ticket<'_> {
+        let state = self.state();
+        if state.is_open()
+            && let Some(ticket) = self.slots.occupy_leased(state)
+            // Comparing the counts too is stricter than it need be, and an instruction shorter.
+            && self.state() == state
+        {
+            return ticket;
+        }
+        self.read_slowly()
+    }
+
     #[cold]
-    fn read_slowly(&self, state: State) -> (usize, Read<'_>) {
-        if state.allows_slots()
-            && let Some(slot) = tenancy::any_slot()
-        {
-            let (read, now) = self.announce(slot, state);
-            if now.same_terms(state) {
-                if !state.allows_unfenced() && barrier::is_ready() {
-                    self.open_slots();
-                }
-                return (state.copy(), read);
+    fn read_slowly(&self) -> Ticket<'_> {
+        for _ in 0..FENCED_TRIES {
+            let state = self.state();
+            let Some(Some(ticket)) = state.is_open().then(|| self.slots.occupy_fenced(state))
+            else {
+                break;
+            };
+            if self.state().terms() == state.terms() {
+                return ticket;
             }
         }
-        self.read_counted()
-    }
-
-    /// The reader's half of the handshake. The read protects the copy only if the state that this
-    /// returns still has the terms of `state`.
-    #[inline]
-    fn announce<'a>(&self, slot: &'a Slot, state: State) -> (Read<'a>, State) {
-        slot.occupy(self.id.tag(state.copy()));
-        if state.allows_unfenced() {
-            barrier::light();
-        } else {
-            // SeqCst: pairs with the fence or the barrier in `slots_are_drained`.
-            fence(SeqCst);
-        }
-        // Acquire: pairs with the Release in `publish`. The earlier load does not serve, because the
-        // copy may have been rewritten and made active again since then.
-        (Read::Slot(slot), State(self.state.load(Acquire)))
-    }
-
-    #[inline]
-    fn read_counted(&self) -> (usize, Read<'_>) {
         // Acquire: pairs with the Release in `publish`, which publishes the copy's contents.
         let state = State(self.state.fetch_add(ONE_READ, Acquire));
         if state.is_checkpoint() {
             self.checkpoint(state);
         }
-        (state.copy(), Read::Counted(&self.finished[state.copy()]))
+        Ticket::counted(&self.finished[state.copy()], state)
     }
 
     #[cold]
     fn checkpoint(&self, state: State) {
         if self.is_overflowing(state) {
-            // As with `Arc`, a panic would not do: it can be caught, and the leaking go on. That
-            // rules out `eprintln!`, which panics on a broken pipe.
-            let _ = io::stderr().write_all(b"pairlock: too many read guards have been leaked\n");
-            std::process::abort();
+            // As with `Arc`, a panic would not do: it can be caught, and the leaking go on.
+            sys::abort("pairlock: too many read guards have been leaked\n");
         }
-        if self.paths == Paths::Both && !state.allows_slots() {
-            self.open_slots();
+        if self.paths == Paths::All && !state.is_open() && self.slots.bind() {
+            // If a write has just ended, this opens the new turn's slots early, which is harmless.
+            // Release: pairs with the Acquires in `state` and `publish`, which use the binding.
+            self.state.fetch_or(OPEN, Release);
         }
     }
 
     /// Whether leaked guards are on their way to lapping the count, which would hide live reads. That
-    /// takes only seconds where `usize` has 32 bits.
+    /// takes only a second where `usize` has 32 bits.
     fn is_overflowing(&self, before: State) -> bool {
         // The count is sampled on both sides, since a long preemption makes one sample meaningless.
         let finished = self.finished[before.copy()].load(Relaxed);
         before.is_far_ahead_of(finished) && {
             let after = State(self.state.load(Relaxed));
             after.copy() == before.copy() && after.is_far_ahead_of(finished)
-        }
-    }
-
-    /// Allows slot reads until the next publish. If one has just happened, this opens the new turn's
-    /// slots early, which is harmless.
-    fn open_slots(&self) {
-        if self.id.assign() {
-            let opening = State::opening(barrier::is_ready());
-            // Release: pairs with the Acquires in `read` and `publish`, which go on to use the id.
-            self.state.fetch_or(opening, Release);
         }
     }
 
@@ -205,7 +188,7 @@ impl RawLock {
 
     #[cold]
     fn wait_for_reads(&self, retired: &mut Retired) {
-        let mut backoff = Backoff::new(Duration::MAX);
+        let mut backoff = Backoff::endless();
         while !self.is_drained(retired) {
             backoff.pause();
         }
@@ -214,97 +197,87 @@ impl RawLock {
     /// Whether every read of the inactive copy has ended. No new one can start before `publish`.
     #[inline]
     pub(crate) fn is_drained(&self, retired: &mut Retired) -> bool {
-        // Acquire: pairs with the Release in `Read::drop`.
-        self.finished[retired.copy()].load(Acquire) == retired.0.started()
-            && (!retired.0.allows_slots() || self.slots_are_drained(retired))
+        let state = retired.state;
+        // Acquire: pairs with the Release in `Ticket::drop`.
+        self.finished[state.copy()].load(Acquire) == state.started()
+            && (!state.is_open() || self.slots.are_drained(state, &mut retired.searches))
     }
 
-    /// The writer's half of the handshake.
-    #[cold]
-    fn slots_are_drained(&self, retired: &mut Retired) -> bool {
-        if retired.0.allows_unfenced() {
-            barrier::heavy();
-            // One barrier serves every later look at this turn.
-            retired.0 = retired.0.without_unfenced();
-        } else {
-            // SeqCst: pairs with the fence in `announce`.
-            fence(SeqCst);
-        }
-        !slots::table().contains(self.id.tag(retired.copy()))
-    }
-
-    /// Makes the inactive copy, which must be drained, the active one, with its slots closed.
+    /// Makes the inactive copy, which must be drained, the active one.
     #[inline]
     pub(crate) fn publish(&self, retired: &mut Retired) {
-        let next = State::fresh(retired.copy());
-        self.finished[next.copy()].store(next.started(), Relaxed);
-        // Release: pairs with the Acquires in `read_counted` and `announce`.
-        // Acquire: pairs with the Release in `open_slots`, so open slots come with the id.
-        retired.0 = State(self.state.swap(next.0, AcqRel));
+        // Release: pairs with the Acquires in `state` and `read_slowly`.
+        // Acquire: pairs with the Release in `checkpoint`, so that open slots come bound.
+        retired.state = State(self.state.swap(retired.next_state().0, AcqRel));
+        self.count_change();
+    }
+
+    /// Only the writer, or the lock's owner, may call this.
+    #[inline]
+    pub(crate) fn count_change(&self) {
+        let version = self.version.load(Relaxed).wrapping_add(1);
+        // Release: pairs with the Acquire in `version`, so that a later read sees the change.
+        self.version.store(version, Release);
+    }
+
+    #[inline]
+    pub(crate) fn version(&self) -> usize {
+        // Acquire: pairs with the Release in `count_change`.
+        self.version.load(Acquire)
     }
 }
 
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use crate::slots::SLOTS_PER_ROW;
     use crate::state::WARM_UP;
 
-    fn is_counted((_, read): &(usize, Read<'_>)) -> bool {
-        matches!(read, Read::Counted(_))
+    fn counted_among(reads: usize, lock: &RawLock) -> usize {
+        (0..reads).filter(|_| lock.read().is_counted()).count()
     }
 
-    fn counted_among(reads: usize, lock: &RawLock) -> usize {
-        (0..reads).filter(|_| is_counted(&lock.read())).count()
+    fn write(lock: &RawLock, retired: &mut Retired) {
+        assert!(lock.is_drained(retired));
+        lock.publish(retired);
     }
 
     #[test]
-    fn reads_open_the_slots_and_each_publish_closes_them() {
-        let (lock, mut retired) = (RawLock::new(Paths::Both), Retired::INITIAL);
-        for _ in 0..3 {
-            assert_eq!(counted_among(3 * WARM_UP, &lock), WARM_UP);
-            assert!(lock.is_drained(&mut retired));
-            lock.publish(&mut retired);
+    fn slots_open_however_few_reads_a_turn_has_and_close_when_the_reads_stop() {
+        for reads_a_turn in [1, 3, 2 * WARM_UP] {
+            let (lock, mut retired) = (RawLock::new(Paths::All, 0), Retired::INITIAL);
+            lock.prepare();
+            let mut counted_in = |turns: usize, reads: usize| -> usize {
+                let turn = |_| {
+                    write(&lock, &mut retired);
+                    counted_among(reads, &lock)
+                };
+                (0..turns).map(turn).sum()
+            };
+            for _ in 0..2 {
+                assert_eq!(counted_in(3 * WARM_UP, reads_a_turn), 2 * WARM_UP);
+                counted_in(3 * usize::from(UNREAD_TURNS), 0);
+            }
         }
     }
 
     #[test]
     fn a_counted_only_lock_never_opens_them() {
-        let lock = RawLock::new(Paths::CountedOnly);
+        let lock = RawLock::new(Paths::CountedOnly, 0);
         assert_eq!(counted_among(3 * WARM_UP, &lock), 3 * WARM_UP);
     }
 
     #[test]
-    fn reads_nested_beyond_the_row_are_counted() {
-        let lock = RawLock::new(Paths::Both);
-        counted_among(WARM_UP, &lock);
-        let reads: Vec<_> = (0..SLOTS_PER_ROW + 2).map(|_| lock.read()).collect();
-        assert_eq!(reads.iter().position(is_counted), Some(SLOTS_PER_ROW));
-    }
-
-    #[test]
-    fn fenced_reads_drop_the_fence_once_the_barrier_is_registered() {
-        let lock = RawLock::new(Paths::Both);
-        assert!(lock.id.assign());
-        lock.state.fetch_or(State::opening(false), Relaxed);
-        lock.prepare();
-        drop(lock.read());
-        let state = State(lock.state.load(Relaxed));
-        assert_eq!(state.allows_unfenced(), barrier::is_ready());
-    }
-
-    #[test]
     fn leaks_are_noticed_long_before_they_lap_the_count() {
-        let lock = RawLock::new(Paths::CountedOnly);
+        let lock = RawLock::new(Paths::CountedOnly, 0);
         let before = State(lock.state.fetch_add(1 << (usize::BITS - 2), Relaxed));
         assert!(!lock.is_overflowing(before));
-        assert!(lock.is_overflowing(State(lock.state.load(Relaxed))));
+        assert!(lock.is_overflowing(lock.state()));
     }
 
     #[test]
     fn a_long_preemption_is_not_taken_for_a_leak() {
-        let lock = RawLock::new(Paths::CountedOnly);
-        let before = State(lock.state.load(Relaxed));
+        let lock = RawLock::new(Paths::CountedOnly, 0);
+        let before = lock.state();
         let reads_meanwhile = 3 << (usize::BITS - 2);
         lock.state.fetch_add(reads_meanwhile, Relaxed);
         lock.finished[0].fetch_add(reads_meanwhile, Relaxed);

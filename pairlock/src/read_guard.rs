@@ -1,11 +1,11 @@
 //! Access to the active copy.
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::ops::Deref;
-use std::ptr::NonNull;
+use core::fmt;
+use core::marker::PhantomData;
+use core::ops::Deref;
+use core::ptr::NonNull;
 
-use crate::raw::Read;
+use crate::ticket::Ticket;
 
 /// A read in progress, from [`PairLock::load`](crate::PairLock::load).
 ///
@@ -29,7 +29,7 @@ use crate::raw::Read;
 pub struct ReadGuard<'a, T: ?Sized> {
     /// Not a reference, which would have to stay valid throughout a function that drops the guard.
     value: NonNull<T>,
-    read: Read<'a>,
+    ticket: Ticket<'a>,
     borrow: PhantomData<&'a T>,
 }
 
@@ -39,12 +39,12 @@ unsafe impl<T: ?Sized + Sync> Sync for ReadGuard<'_, T> {}
 impl<'a, T: ?Sized> ReadGuard<'a, T> {
     /// # Safety
     ///
-    /// `value` must be valid for shared access until `read` is dropped or `'a` ends.
+    /// `value` must be valid for shared access until `ticket` is dropped or `'a` ends.
     #[inline]
-    pub(crate) unsafe fn new(value: NonNull<T>, read: Read<'a>) -> Self {
+    pub(crate) unsafe fn new(value: NonNull<T>, ticket: Ticket<'a>) -> Self {
         Self {
             value,
-            read,
+            ticket,
             borrow: PhantomData,
         }
     }
@@ -62,7 +62,7 @@ impl<'a, T: ?Sized> ReadGuard<'a, T> {
     pub fn map<U: ?Sized, F: FnOnce(&T) -> &U>(this: Self, part: F) -> ReadGuard<'a, U> {
         let part = NonNull::from(part(&this));
         // SAFETY: the part is borrowed from the value, which the same read goes on protecting.
-        unsafe { ReadGuard::new(part, this.read) }
+        unsafe { ReadGuard::new(part, this.ticket) }
     }
 }
 
@@ -71,7 +71,7 @@ impl<T: ?Sized> Deref for ReadGuard<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: `self.read` is alive, so by the contract of `new` the value is valid.
+        // SAFETY: `self.ticket` is alive, so by the contract of `new` the value is valid.
         unsafe { self.value.as_ref() }
     }
 }

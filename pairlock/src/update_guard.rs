@@ -1,8 +1,9 @@
 //! A write that is in the caller's hands, and publishes when it is dropped.
 
-use std::ops::{Deref, DerefMut};
-use std::{fmt, ptr, thread};
+use core::ops::{Deref, DerefMut};
+use core::{fmt, ptr};
 
+use crate::sys;
 use crate::write::Write;
 
 #[derive(Clone, Copy)]
@@ -37,6 +38,7 @@ enum OnDrop {
 /// use pairlock::UpdateGuard;
 /// fn shorten<'a>(guard: UpdateGuard<'a, &'static str>) -> UpdateGuard<'a, &'a str> { guard }
 /// ```
+#[must_use = "dropping the guard publishes the older copy; `modify` starts from the current one"]
 pub struct UpdateGuard<'a, T> {
     write: Write<'a, T>,
     on_drop: OnDrop,
@@ -45,9 +47,9 @@ pub struct UpdateGuard<'a, T> {
 impl<'a, T> UpdateGuard<'a, T> {
     #[inline]
     pub(crate) fn new(mut write: Write<'a, T>) -> Self {
-        write.forget_owed();
+        write.parts().2.forget();
         // A destructor that writes during unwinding means to publish.
-        let on_drop = if thread::panicking() {
+        let on_drop = if sys::panicking() {
             OnDrop::Publish
         } else {
             OnDrop::PublishUnlessPanicking
@@ -76,7 +78,8 @@ impl<'a, T> UpdateGuard<'a, T> {
     /// ```
     #[inline]
     pub fn both(this: &mut Self) -> (&mut T, &T) {
-        this.write.both()
+        let (inactive, active, _) = this.write.parts();
+        (inactive, active)
     }
 
     /// Ends the write without publishing. Changes made so far stay in the inactive copy, where the
@@ -92,7 +95,7 @@ impl<T> Drop for UpdateGuard<'_, T> {
     fn drop(&mut self) {
         let publish = match self.on_drop {
             OnDrop::Publish => true,
-            OnDrop::PublishUnlessPanicking => !thread::panicking(),
+            OnDrop::PublishUnlessPanicking => !sys::panicking(),
             OnDrop::Discard => false,
         };
         if publish {

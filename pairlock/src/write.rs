@@ -1,10 +1,9 @@
 //! One writer's turn: exclusive access to the inactive copy.
 
-use std::cell::UnsafeCell;
-use std::mem;
+use core::cell::UnsafeCell;
 
 use crate::raw::{RawLock, Retired};
-use crate::replay::{Owed, Replay};
+use crate::replay::Owed;
 use crate::sys::MutexGuard;
 
 /// What each writer leaves for the next.
@@ -15,10 +14,10 @@ pub(crate) struct Handover<T> {
 
 impl<T> Handover<T> {
     /// What goes with a new `RawLock`.
-    pub(crate) const fn new(owed: Owed<T>) -> Self {
+    pub(crate) const fn new(copies_are_equal: bool) -> Self {
         Self {
             retired: Retired::INITIAL,
-            owed,
+            owed: Owed::new(copies_are_equal),
         }
     }
 }
@@ -62,53 +61,44 @@ impl<'a, T> Write<'a, T> {
         unsafe { &*self.copies[self.handover.retired.copy()].get() }
     }
 
-    /// The inactive copy and the active one.
+    /// The inactive copy, the active one, and what the first lacks.
+    #[inline]
+    pub(crate) fn parts(&mut self) -> (&mut T, &T, &mut Owed<T>) {
+        let copy = self.handover.retired.copy();
+        let (inactive, active) = (self.copies[copy].get(), self.copies[copy ^ 1].get());
+        // SAFETY: the inactive copy is drained, no read of it can start before we publish, and `self`
+        // is borrowed exclusively. Only a writer changes a copy, and we leave the active one alone.
+        unsafe { (&mut *inactive, &*active, &mut self.handover.owed) }
+    }
+
+    /// The inactive copy and the active one, for any write but `apply`.
     #[inline]
     pub(crate) fn both(&mut self) -> (&mut T, &T) {
-        // SAFETY: the copy is drained, no read of it can start before we publish, and `self` is
-        // borrowed exclusively.
-        let inactive = unsafe { &mut *self.copies[self.handover.retired.copy()].get() };
-        (inactive, self.active())
+        let (inactive, active, owed) = self.parts();
+        owed.forget();
+        (inactive, active)
     }
 
-    /// Drops the stored change. Anything but a replay of it must do this before changing the copy.
+    /// Makes the inactive copy a clone of the active one, and returns it.
     #[inline]
-    pub(crate) fn forget_owed(&mut self) {
-        if !matches!(self.handover.owed, Owed::Everything) {
-            discard(&mut self.handover.owed);
-        }
-    }
-
-    /// Stops counting on copies that were made equal: a reader may since have changed the active one
-    /// through a shared reference.
-    #[inline]
-    pub(crate) fn forget_equality(&mut self) {
-        if let Owed::Nothing = self.handover.owed {
-            self.handover.owed = Owed::Everything;
-        }
-    }
-
-    /// Makes the inactive copy equal the active one, and returns it. The next call clones, even after
-    /// a panic, unless `owe` comes first.
-    #[inline]
-    pub(crate) fn catch_up(&mut self) -> &mut T
+    pub(crate) fn current(&mut self) -> &mut T
     where
         T: Clone,
     {
-        let owed = mem::take(&mut self.handover.owed);
         let (inactive, active) = self.both();
-        match owed {
-            Owed::Everything => inactive.clone_from(active),
-            Owed::Change(change) => change.run(inactive),
-            Owed::Nothing => {}
-        }
+        inactive.clone_from(active);
         inactive
     }
 
-    /// Records the change that the copy about to be retired has not had.
+    /// Publishes the current value, as `change` leaves it.
     #[inline]
-    pub(crate) fn owe(&mut self, change: Replay<T>) {
-        self.handover.owed = Owed::Change(change);
+    pub(crate) fn modify<R>(mut self, change: impl FnOnce(&mut T) -> R) -> R
+    where
+        T: Clone,
+    {
+        let result = change(self.current());
+        self.publish();
+        result
     }
 
     /// Makes the inactive copy the active one.
@@ -127,9 +117,4 @@ impl<'a, T> Write<'a, T> {
         // SAFETY: `self` is dropped next.
         unsafe { self.publish_in_place() }
     }
-}
-
-#[cold]
-fn discard<T>(owed: &mut Owed<T>) {
-    drop(mem::take(owed));
 }

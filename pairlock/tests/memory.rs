@@ -2,6 +2,7 @@
 
 #![cfg(not(loom))]
 
+#[path = "behaviour/support.rs"]
 mod support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -39,7 +40,7 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn memory_stays_flat_as_reader_threads_and_locks_come_and_go() {
     within(5 * DEADLINE, || {
-        let lock = &Path::Fast.lock(1);
+        let lock = &Path::Leased.lock(1);
         let pass_through = |threads: usize| {
             for _ in 0..threads / 20 {
                 thread::scope(|scope| {
@@ -52,7 +53,7 @@ fn memory_stays_flat_as_reader_threads_and_locks_come_and_go() {
         let before = LIVE_BYTES.load(Relaxed);
         pass_through(100_000);
         for step in 0..200 {
-            Path::Fast.lock(0).apply(move |total| *total += step);
+            Path::Leased.lock(0).apply(move |total| *total += step);
         }
         // The test harness may allocate a little meanwhile.
         let growth = LIVE_BYTES.load(Relaxed) - before;

@@ -2,6 +2,7 @@
 
 #![cfg(not(loom))]
 
+#[path = "behaviour/support.rs"]
 mod support;
 
 use std::sync::atomic::AtomicU64;
@@ -121,11 +122,23 @@ impl<'a> Worker<'a> {
         let lock = &subject.lock;
         // A burst comes round to the copy that readers have only just left.
         for _ in 0..=self.below(3) {
-            match self.below(8) {
+            match self.below(10) {
                 0 => assert!(unwinds(|| lock.modify(Version::tear))),
                 1 => assert!(unwinds(|| lock.apply(Version::tear))),
                 2 => self.finish(lock.update(), subject),
                 3 => drop(lock.try_update().map(|guard| self.finish(guard, subject))),
+                8 => {
+                    let spoil = |version: &mut Version| Err::<(), _>(version.0.pop());
+                    assert!(lock.try_modify(spoil).is_err());
+                }
+                9 => {
+                    if lock
+                        .modify_timeout(Duration::from_micros(50), Version::advance)
+                        .is_ok()
+                    {
+                        subject.count_write();
+                    }
+                }
                 4 | 5 => {
                     lock.modify(Version::advance);
                     subject.count_write();

@@ -19,6 +19,16 @@ struct Target {
 
 const TARGETS: &[Target] = &[
     Target {
+        name: "thumbv7em-none-eabihf",
+        library: "core",
+        commands: &["build -p pairlock"],
+    },
+    Target {
+        name: "riscv32imac-unknown-none-elf",
+        library: "core",
+        commands: &["build -p pairlock"],
+    },
+    Target {
         name: "x86_64-pc-windows-msvc",
         library: "std",
         commands: &["check -p pairlock"],
@@ -45,7 +55,18 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
     for target in TARGETS.iter().filter(is_wanted) {
         build(sh, target)?;
     }
+    if args.target.is_none() {
+        test_bare_metal_here(sh)?;
+    }
     Ok(())
+}
+
+/// Runs pairlock's code for bare metal on this machine, where a flag selects it.
+fn test_bare_metal_here(sh: &Shell) -> Result<()> {
+    let test = cmd!(sh, "cargo test -q -p pairlock --test behaviour")
+        .env("CARGO_TARGET_DIR", workspace::target_dir("bare-metal"))
+        .env("RUSTFLAGS", "--cfg bare_metal -D warnings");
+    Ok(test.run()?)
 }
 
 fn build(sh: &Shell, target: &Target) -> Result<()> {

@@ -1,8 +1,9 @@
 //! The process-wide barrier on Linux: free for readers, and a system call for the writer.
 
 use std::io;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicU8, compiler_fence};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+pub(crate) use crate::sys::signal_fence as light;
 
 // The commands of membarrier(2).
 const GLOBAL: libc::c_int = 1 << 0;
@@ -33,13 +34,6 @@ fn ask_kernel() {
 #[inline]
 pub(crate) fn is_ready() -> bool {
     STATUS.load(Relaxed) == READY
-}
-
-#[inline]
-pub(crate) fn light() {
-    // SeqCst: pairs with the barrier in `heavy`.
-    // Unmodelled: loom has no compiler fence or kernel, so it runs a model of this module.
-    compiler_fence(SeqCst);
 }
 
 /// Panics if the kernel has withdrawn the barrier, since reads may then be running unseen.

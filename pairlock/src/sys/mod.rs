@@ -1,11 +1,15 @@
-//! The platform under the algorithms: `std` and the kernel, or loom under `--cfg loom`.
+//! The platform under the algorithms: the real one, or loom under `--cfg loom`.
 //!
-//! Each platform has a `barrier`, an asymmetric pair of fences. `heavy` makes every running thread of
-//! the process execute a full fence, so whichever side of it a `light` falls on, the two order memory
-//! as a pair of `SeqCst` fences would. A reader may rely on that once `is_ready` has returned true.
+//! Every platform with an operating system has these two modules:
+//!
+//! - `barrier` is an asymmetric pair of fences. `heavy` makes every running thread of the process
+//!   execute a full fence, so whichever side of it a `light` falls on, the two order memory as a pair
+//!   of `SeqCst` fences would. A reader may rely on that once `is_ready` has returned true.
+//! - `thread` tells threads apart. `id` and `address` make no system call and are safe in a signal
+//!   handler. If `has_ended` returns true, all that the thread did has happened before.
 
-#[cfg_attr(loom, path = "modelled.rs")]
-#[cfg_attr(not(loom), path = "native.rs")]
+#[cfg_attr(loom, path = "model.rs")]
+#[cfg_attr(not(loom), path = "real.rs")]
 mod platform;
 
 pub(crate) use platform::*;

@@ -1,16 +1,27 @@
 //! The lock's promises. They are one program so that `sandboxes` can run them all without the barrier.
+//!
+//! `cargo xtask cross` also runs it with `--cfg bare_metal`, less the topics that need `std` in the lock.
 
 #![cfg(not(loom))]
 
-#[path = "../support/mod.rs"]
 mod support;
 
+#[cfg(not(bare_metal))]
 mod compatibility;
+#[cfg(not(bare_metal))]
 mod panics;
+#[cfg(all(target_os = "linux", target_env = "gnu", not(bare_metal)))]
+mod plugins;
+#[cfg(not(bare_metal))]
 mod properties;
 mod reading;
-#[cfg(target_os = "linux")]
+#[cfg(not(bare_metal))]
+mod replaying;
+#[cfg(all(target_os = "linux", not(bare_metal)))]
 mod sandboxes;
+#[cfg(target_os = "linux")]
+mod signals;
 mod threads;
+#[cfg(not(bare_metal))]
 mod waiting;
 mod writing;

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use pairlock::{PairLock, ReadGuard};
 
-use crate::support::{OnDrop, obstacle, on_each_path, unwind, unwinds};
+use crate::support::{DEADLINE, OnDrop, obstacle, on_each_path, unwind, unwinds};
 
 /// Two halves that a whole write leaves equal.
 type Halves = [u32; 2];
@@ -17,7 +17,14 @@ fn tear(halves: &mut Halves) {
 #[test]
 fn a_half_written_copy_is_never_published() {
     on_each_path(|path| {
-        let writes: [fn(&PairLock<Halves>); 4] = [
+        let writes: [fn(&PairLock<Halves>); 6] = [
+            |lock| {
+                _ = lock.try_modify(|halves| -> Result<(), ()> {
+                    tear(halves);
+                    Ok(())
+                })
+            },
+            |lock| _ = lock.modify_timeout(DEADLINE, tear),
             |lock| tear(&mut lock.update()),
             |lock| tear(&mut lock.try_update().unwrap()),
             |lock| lock.modify(tear),
@@ -43,8 +50,9 @@ fn a_change_that_panics_when_replayed_is_not_lost() {
         }
         *halves = [5; 2];
     });
-    assert!(unwinds(|| lock.modify(|halves| *halves = [9; 2])));
-    assert_eq!([lock.read(), lock.modify(|halves| *halves)], [[5; 2]; 2]);
+    assert!(unwinds(|| lock.apply(|halves| *halves = [9; 2])));
+    lock.apply(|_| ());
+    assert_eq!(lock.read(), [5; 2]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Any sequence of operations does to the lock what it does to a pair of plain values.
 
 use std::mem;
+use std::time::Duration;
 
 use pairlock::{PairLock, ReadGuard, TryUpdateError, UpdateGuard};
 use quickcheck::{Arbitrary, Gen, QuickCheck};
@@ -12,7 +13,7 @@ type Log = Vec<u8>;
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
-    /// Reads eight times this often, which may or may not reach the fast path.
+    /// Reads eight times this often, which may or may not open the slots or earn a lease.
     Read(u8),
     Hold,
     Release(u8),
@@ -22,14 +23,18 @@ enum Step {
 #[derive(Clone, Copy, Debug)]
 enum Method {
     Set,
+    SetInactive,
     Update,
     Modify,
+    TryModify,
+    ModifyTimeout,
     Apply,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Ending {
     Publish,
+    /// Cancels a guard, or returns an error.
     Cancel,
     Panic,
 }
@@ -44,6 +49,13 @@ impl Arbitrary for Step {
             (Update, Panic),
             (Modify, Publish),
             (Modify, Panic),
+            (SetInactive, Cancel),
+            (TryModify, Publish),
+            (TryModify, Cancel),
+            (TryModify, Panic),
+            (ModifyTimeout, Publish),
+            (ModifyTimeout, Panic),
+            (Apply, Publish),
             (Apply, Publish),
             (Apply, Publish),
             (Apply, Panic),
@@ -73,9 +85,9 @@ struct Model {
 impl Model {
     fn write(&mut self, method: Method, ending: Ending, byte: u8) {
         match method {
-            Method::Set => self.inactive.clear(),
+            Method::Set | Method::SetInactive => self.inactive.clear(),
             Method::Update => {}
-            Method::Modify | Method::Apply => self.inactive.clone_from(&self.active),
+            _ => self.inactive.clone_from(&self.active),
         }
         self.inactive.push(byte);
         if ending == Ending::Publish {
@@ -95,6 +107,20 @@ fn write(lock: &PairLock<Log>, method: Method, ending: Ending, byte: u8) {
     let unwound = unwinds(|| match method {
         Method::Set => drop(lock.set(vec![byte])),
         Method::Modify => lock.modify(change),
+        Method::SetInactive => drop(lock.set_inactive(vec![byte])),
+        Method::TryModify => {
+            let outcome = if ending == Ending::Cancel {
+                Err(byte)
+            } else {
+                Ok(byte)
+            };
+            let change = |log: &mut Log| {
+                change(log);
+                outcome
+            };
+            assert_eq!(lock.try_modify(change), outcome);
+        }
+        Method::ModifyTimeout => lock.modify_timeout(Duration::ZERO, change).unwrap(),
         Method::Apply => lock.apply(change),
         Method::Update => {
             let mut guard = lock.update();
@@ -112,6 +138,7 @@ type Held<'a> = (ReadGuard<'a, Log>, Log, usize);
 
 fn run(lock: &PairLock<Log>, model: &mut Model, steps: &[Step]) {
     let mut held: Vec<Held<'_>> = Vec::new();
+    let other_changes = lock.version() - model.published;
     for &step in steps {
         match step {
             Step::Read(times) => (0..8 * usize::from(times)).for_each(|_| lock.view(|_| ())),
@@ -120,6 +147,8 @@ fn run(lock: &PairLock<Log>, model: &mut Model, steps: &[Step]) {
             Step::Release(which) => drop(held.swap_remove(usize::from(which) % held.len())),
             Step::Write(..) if held.iter().any(|(.., since)| *since < model.published) => {
                 assert_eq!(obstacle(lock), Some(TryUpdateError::InactiveReads));
+                let attempt = lock.modify_timeout(Duration::from_nanos(1), Log::clear);
+                assert_eq!(attempt, Err(TryUpdateError::InactiveReads));
             }
             Step::Write(method, ending, byte) => {
                 write(lock, method, ending, byte);
@@ -127,6 +156,7 @@ fn run(lock: &PairLock<Log>, model: &mut Model, steps: &[Step]) {
             }
         }
         assert_eq!(*lock.load(), model.active);
+        assert_eq!(lock.version(), other_changes + model.published);
         assert!(held.iter().all(|(guard, shown, _)| **guard == *shown));
     }
 }

@@ -131,5 +131,5 @@ fn values_keep_their_alignment() {
     #[derive(Clone)]
     #[repr(align(256))]
     struct Aligned;
-    assert!(std::ptr::from_ref::<Aligned>(&Path::Fast.lock(Aligned).load()).is_aligned());
+    assert!(std::ptr::from_ref::<Aligned>(&Path::Leased.lock(Aligned).load()).is_aligned());
 }

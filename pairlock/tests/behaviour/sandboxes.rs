@@ -1,16 +1,30 @@
 //! Systems that refuse the barrier, kill for it, or take it back, and processes that fork.
 
-use std::sync::Barrier;
+use std::sync::{Barrier, mpsc};
 use std::{mem, panic, thread};
 
 use pairlock::{PairLock, TryUpdateError::InactiveReads};
 
 use crate::support::sandbox::{self, GLOBAL, PRIVATE_EXPEDITED, Verdict, in_own_process};
-use crate::support::{Path, obstacle, warm};
+use crate::support::{MANY_READS, Path, obstacle, warm};
+
+/// A lock on which a thread that no longer reads has a lease, so that its second write needs the barrier.
+fn abandoned(value: u32) -> PairLock<u32> {
+    thread::spawn(move || Path::Leased.lock(value))
+        .join()
+        .unwrap()
+}
 
 #[test]
-fn every_other_test_passes_without_the_barrier() {
-    sandbox::rerun_without_barrier(&["--skip", "sandboxes::"]);
+fn the_other_topics_pass_without_the_barrier() {
+    sandbox::rerun_without_barrier(&[
+        "--skip",
+        "sandboxes::",
+        "--skip",
+        "plugins::",
+        "--skip",
+        "signals::",
+    ]);
 }
 
 #[test]
@@ -32,23 +46,46 @@ fn a_counted_lock_and_its_clones_never_ask_for_the_barrier() {
 }
 
 #[test]
-fn no_read_asks_for_the_barrier() {
-    in_own_process("sandboxes::no_read_asks_for_the_barrier", || {
+fn no_read_makes_a_system_call() {
+    in_own_process("sandboxes::no_read_makes_a_system_call", || {
         static LOCK: PairLock<u8> = PairLock::new(1, 0);
-        sandbox::enter(Verdict::Kill);
-        warm(&LOCK);
-        assert_eq!(thread::spawn(|| LOCK.read()).join().unwrap(), 1);
+        let is_silent = || sandbox::makes_no_system_call(|| warm(&LOCK));
+        assert!(is_silent(), "before the barrier is registered");
+        LOCK.set(2);
+        assert!(is_silent(), "after it");
     });
 }
 
 #[test]
-fn writes_with_few_reads_between_them_need_no_barrier() {
-    let name = "sandboxes::writes_with_few_reads_between_them_need_no_barrier";
+fn a_reader_that_keeps_up_costs_writers_no_barrier() {
+    let name = "sandboxes::a_reader_that_keeps_up_costs_writers_no_barrier";
     in_own_process(name, || {
-        let lock = Path::Fast.lock(0);
+        let lock = &PairLock::with_clone(0);
+        let ((ask, asked), (answer, answers)) = (mpsc::channel(), mpsc::channel());
+        sandbox::enter(Verdict::Kill);
+        thread::scope(move |scope| {
+            scope.spawn(move || {
+                for reads in asked {
+                    answer.send((0..reads).map(|_| lock.read()).min()).unwrap();
+                }
+            });
+            for write in 1..200 {
+                lock.set(write);
+                ask.send(if write < 5 { MANY_READS } else { 1 }).unwrap();
+                assert_eq!(answers.recv(), Ok(Some(write)));
+            }
+        });
+    });
+}
+
+#[test]
+fn a_reader_that_stops_costs_writers_one_barrier() {
+    let name = "sandboxes::a_reader_that_stops_costs_writers_one_barrier";
+    in_own_process(name, || {
+        let lock = abandoned(0);
         (0..2).for_each(|_| _ = lock.set(0));
         sandbox::enter(Verdict::Kill);
-        for write in 1..100 {
+        for write in 1..30 {
             lock.set(write);
             assert!((0..100).all(|_| lock.read() == write));
         }
@@ -62,7 +99,7 @@ fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
         if !sandbox::offers(PRIVATE_EXPEDITED) {
             return eprintln!("skipped: this system has no barrier to withdraw");
         }
-        let (lock, unread) = (Path::Fast.lock(1), PairLock::with_clone(0));
+        let (lock, unread) = (abandoned(1), PairLock::with_clone(0));
         sandbox::enter(Verdict::Refuse);
         lock.set(2);
         for _ in 0..2 {
@@ -74,7 +111,7 @@ fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
 
         // From then on, readers use their fence and writes work.
         for _ in 0..3 {
-            warm(&unread);
+            thread::scope(|scope| _ = scope.spawn(|| warm(&unread)));
             unread.modify(|count| *count += 1);
         }
         assert_eq!(unread.read(), 3);
@@ -88,7 +125,7 @@ fn a_write_falls_back_on_the_global_barrier() {
         if !sandbox::offers(GLOBAL | PRIVATE_EXPEDITED) {
             return eprintln!("skipped: this system lacks one of the barriers");
         }
-        let lock = Path::Fast.lock(1);
+        let lock = abandoned(1);
         let read = lock.load();
         sandbox::enter_for(PRIVATE_EXPEDITED, Verdict::Refuse);
         assert!(!sandbox::runs(PRIVATE_EXPEDITED));
@@ -103,7 +140,7 @@ fn a_write_falls_back_on_the_global_barrier() {
 fn a_forked_child_is_held_up_only_by_reads_that_the_fork_cut_short() {
     let name = "sandboxes::a_forked_child_is_held_up_only_by_reads_that_the_fork_cut_short";
     in_own_process(name, || {
-        let (idle, busy, step) = (Path::Fast.lock(0), Path::Fast.lock(0), Barrier::new(2));
+        let (idle, busy, step) = (Path::Leased.lock(0), Path::Leased.lock(0), Barrier::new(2));
         let child = || {
             for count in 0..4 {
                 assert_eq!(idle.modify(|old| mem::replace(old, count + 1)), count);

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Barrier, mpsc};
+use std::sync::{Barrier, mpsc};
 use std::thread;
 
 use pairlock::TryUpdateError::InactiveReads;
@@ -32,21 +32,17 @@ fn a_read_in_a_thread_local_destructor_is_protected() {
     thread_local!(static FAREWELL: RefCell<Option<Farewell>> = const { RefCell::new(None) });
 
     on_each_path(|path| {
-        // The lock's own destructor runs before this one, or after it, or has yet to be registered.
-        for (read_before, read_after) in [(false, true), (true, false), (false, false)] {
-            let (lock, (report, reported)) = (Arc::new(path.lock(1)), mpsc::channel());
+        for has_read_before in [false, true] {
+            let (lock, (report, reported)) = (path.lock(1), mpsc::channel());
             let thread = thread::spawn(move || {
-                let read_if = |wanted: bool| wanted.then(|| lock.read());
-                read_if(read_before);
-                let lock = Arc::clone(&lock);
+                if has_read_before {
+                    warm(&lock);
+                }
                 FAREWELL.set(Some(OnDrop(Box::new(move || {
                     let guard = lock.load();
-                    // This thread takes over any row that has been given up.
-                    thread::scope(|scope| scope.spawn(|| lock.read()).join().unwrap());
                     lock.set(2);
                     report.send((*guard, obstacle(&lock))).unwrap();
                 }))));
-                read_if(read_after);
             });
             thread.join().unwrap();
             assert_eq!(reported.recv(), Ok((1, Some(InactiveReads))));
@@ -59,11 +55,14 @@ fn a_leaked_guard_protects_what_it_lent_after_its_thread_has_ended() {
     on_each_path(|path| {
         let lock = path.lock(String::from("lent"));
         let lent: &str = thread::scope(|scope| {
-            let lend = || Box::leak(Box::new(lock.load())).as_str();
+            let lend = || {
+                warm(&lock);
+                Box::leak(Box::new(lock.load())).as_str()
+            };
             let lent = scope.spawn(lend).join().unwrap();
-            // Any of these would clear the slot if it inherited it.
-            for _ in 0..20 {
-                scope.spawn(|| lock.get_clone()).join().unwrap();
+            // These inherit its row, and must leave the slot alone.
+            for _ in 0..5 {
+                scope.spawn(|| warm(&lock)).join().unwrap();
             }
             lent
         });
@@ -76,7 +75,7 @@ fn a_leaked_guard_protects_what_it_lent_after_its_thread_has_ended() {
 fn more_readers_than_the_table_has_rows_are_all_protected() {
     const READERS: usize = 1100;
     within(DEADLINE, || {
-        let (lock, step) = (Path::Fast.lock(1), Barrier::new(READERS + 1));
+        let (lock, step) = (Path::Leased.lock(1), Barrier::new(READERS + 1));
         let (arrived, arrivals) = mpsc::channel();
         let last_may_go = Barrier::new(2);
         thread::scope(|scope| {
@@ -125,7 +124,7 @@ fn a_writer_never_misses_a_reader_that_is_just_starting() {
                 }
             });
             for write in 1..=WRITES {
-                // Every second write comes straight after one that closed the slots.
+                // Every second write comes straight after another, so the reader may not keep up.
                 if write % 2 == 1 {
                     warm(&lock);
                 }

@@ -64,6 +64,9 @@ fn a_timed_write_waits_its_time_and_names_the_obstacle() {
                 let start = Instant::now();
                 assert_eq!(lock.try_update_for(timeout), Err(obstacle));
                 assert!(start.elapsed() >= timeout);
+                let never = |_: &mut _| unreachable!("the change ran");
+                assert_eq!(lock.modify_timeout(timeout, never), Err::<(), _>(obstacle));
+                assert!(start.elapsed() >= 2 * timeout);
             }
         };
         let (read, write) = (lock.load(), lock.update());

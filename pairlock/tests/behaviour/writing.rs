@@ -1,38 +1,12 @@
-//! What each kind of write starts from, and what it costs.
+//! What each kind of write starts from.
 
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{mem, thread};
 
-use pairlock::{PairLock, TryUpdateError::OtherUpdate};
+use pairlock::{PairLock, TryUpdateError::OtherUpdate, UpdateGuard};
 
 use crate::support::{obstacle, on_each_path};
-
-#[test]
-fn apply_to_a_large_map_runs_twice_and_clones_nothing() {
-    static CLONES: AtomicUsize = AtomicUsize::new(0);
-    static RUNS: AtomicUsize = AtomicUsize::new(0);
-    struct Map(HashMap<u32, u32>);
-    impl Clone for Map {
-        fn clone(&self) -> Self {
-            CLONES.fetch_add(1, Relaxed);
-            Self(self.0.clone())
-        }
-    }
-
-    let lock = PairLock::with_clone(Map((0..10_000).map(|key| (key, 0)).collect()));
-    for key in 0..100 {
-        lock.apply(move |map| {
-            RUNS.fetch_add(1, Relaxed);
-            *map.0.entry(key).or_default() += 1;
-        });
-    }
-    assert_eq!(RUNS.load(Relaxed), 199);
-    assert_eq!(lock.modify(|map| map.0.values().sum::<u32>()), 100);
-    assert_eq!((RUNS.load(Relaxed), CLONES.load(Relaxed)), (200, 1));
-}
 
 #[test]
 fn modify_keeps_what_readers_changed_through_a_shared_reference() {
@@ -42,26 +16,6 @@ fn modify_keeps_what_readers_changed_through_a_shared_reference() {
             lock.view(|count| count.set(count.get() + 1));
             assert_eq!(lock.modify(|count| count.get()), hits);
         }
-    }
-}
-
-#[test]
-fn a_stored_change_is_dropped_by_the_next_write_or_with_the_lock() {
-    let endings: [fn(&mut PairLock<u8>); 6] = [
-        |lock| lock.apply(|_| ()),
-        |lock| lock.modify(|_| ()),
-        |lock| _ = lock.set(0),
-        |lock| drop(lock.update()),
-        |lock| _ = lock.get_mut_both(),
-        |lock| *lock = PairLock::default(),
-    ];
-    for ending in endings {
-        let (mut lock, step) = (PairLock::default(), Arc::new(1));
-        let captured = Arc::clone(&step);
-        lock.apply(move |number| *number += *captured);
-        assert_eq!(Arc::strong_count(&step), 2);
-        ending(&mut lock);
-        assert_eq!(Arc::strong_count(&step), 1);
     }
 }
 
@@ -77,12 +31,16 @@ fn both_copies_are_dropped_once() {
 
 #[test]
 fn concurrent_writers_lose_no_change() {
+    fn add_one(lock: &PairLock<u32>) {
+        let mut guard = lock.update();
+        *guard = UpdateGuard::active(&guard) + 1;
+    }
     on_each_path(|path| {
         let lock = path.lock(0);
         thread::scope(|scope| {
             for _ in 0..2 {
                 scope.spawn(|| (0..2000).for_each(|_| lock.modify(|count| *count += 1)));
-                scope.spawn(|| (0..2000).for_each(|_| lock.apply(|count| *count += 1)));
+                scope.spawn(|| (0..2000).for_each(|_| add_one(&lock)));
             }
         });
         assert_eq!(lock.read(), 8000);
@@ -99,4 +57,44 @@ fn a_leaked_update_guard_stops_writes_and_nothing_else() {
         assert_eq!((lock.read(), obstacle(&lock)), (1, Some(OtherUpdate)));
         assert_eq!(lock.into_inner(), (1, 2));
     });
+}
+
+#[test]
+fn a_change_that_fails_publishes_nothing_and_leaves_no_trace() {
+    on_each_path(|path| {
+        let lock = path.lock(vec![1]);
+        let push = |number, outcome: Result<u8, u8>| {
+            let change = |numbers: &mut Vec<_>| {
+                numbers.push(number);
+                outcome
+            };
+            assert_eq!(lock.try_modify(change), outcome);
+            lock.get_clone()
+        };
+        assert_eq!(push(2, Err(7)), [1]);
+        assert_eq!(push(3, Ok(8)), [1, 3]);
+    });
+}
+
+#[test]
+fn the_older_value_can_be_dropped_early() {
+    on_each_path(|path| {
+        let file = Arc::new(());
+        let lock = path.lock(Some(Arc::clone(&file)));
+        lock.modify(|file| *file = None);
+        assert_eq!(Arc::strong_count(&file), 2);
+        lock.set_inactive(None);
+        assert_eq!((Arc::strong_count(&file), lock.get_clone()), (1, None));
+    });
+}
+
+#[test]
+fn the_version_never_repeats_when_the_owner_changes_the_value() {
+    let mut lock = PairLock::with_clone(0);
+    let mut versions = vec![lock.version()];
+    *lock.get_mut_active() = 1;
+    versions.push(lock.version());
+    lock.clone_from(&PairLock::with_clone(2));
+    versions.push(lock.version());
+    assert!(versions.is_sorted_by(|a, b| a < b), "{versions:?}");
 }

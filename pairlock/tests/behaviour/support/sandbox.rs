@@ -37,12 +37,6 @@ pub fn enter_for(command: u32, verdict: Verdict) {
 
 /// Applies `verdict` to each call whose `seccomp_data` has all these words at these offsets.
 fn filter(words: &[(u32, u32)], verdict: Verdict) {
-    let step = |code: u32, k: u32, skip_if_true| libc::sock_filter {
-        code: code as u16,
-        jt: skip_if_true,
-        jf: 0,
-        k,
-    };
     let allow_unless = |&(offset, word)| {
         [
             step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0),
@@ -52,9 +46,22 @@ fn filter(words: &[(u32, u32)], verdict: Verdict) {
     };
     let mut steps: Vec<_> = words.iter().flat_map(allow_unless).collect();
     steps.push(step(libc::BPF_RET, verdict as u32, 0));
+    install(&steps);
+}
+
+const fn step(code: u32, k: u32, skip_if_true: u8) -> libc::sock_filter {
+    libc::sock_filter {
+        code: code as u16,
+        jt: skip_if_true,
+        jf: 0,
+        k,
+    }
+}
+
+fn install(steps: &[libc::sock_filter]) {
     let program = libc::sock_fprog {
         len: steps.len() as u16,
-        filter: steps.as_mut_ptr(),
+        filter: steps.as_ptr().cast_mut(),
     };
     let (yes, no): (libc::c_ulong, libc::c_ulong) = (1, 0);
     let mode = libc::c_ulong::from(libc::SECCOMP_MODE_FILTER);
@@ -94,6 +101,24 @@ pub fn passes_in_a_fork(body: impl FnOnce()) -> bool {
         }
         libc::waitpid(child, &mut status, 0) == child && status == 0
     }
+}
+
+/// Whether `body` returns in a forked child that any system call but its exit would kill.
+pub fn makes_no_system_call(body: impl FnOnce()) -> bool {
+    passes_in_a_fork(|| {
+        const ANY_BUT_EXIT: [libc::sock_filter; 4] = [
+            step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
+            step(
+                libc::BPF_JMP | libc::BPF_JEQ,
+                libc::SYS_exit_group as u32,
+                1,
+            ),
+            step(libc::BPF_RET, Verdict::Kill as u32, 0),
+            step(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
+        ];
+        install(&ANY_BUT_EXIT);
+        body();
+    })
 }
 
 /// Runs the tests that `arguments` select in a process that is refused the barrier from its start.

@@ -33,6 +33,10 @@ impl Backoff {
         }
     }
 
+    pub(crate) fn endless() -> Self {
+        Self::new(Duration::MAX)
+    }
+
     /// Waits a little longer than last time, or returns false if the time is up.
     #[cold]
     pub(crate) fn pause(&mut self) -> bool {

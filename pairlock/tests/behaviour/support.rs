@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 #[cfg(target_os = "linux")]
+#[path = "support/sandbox.rs"]
 pub mod sandbox;
 
 use std::panic::{self, AssertUnwindSafe};
@@ -15,35 +16,42 @@ use pairlock::{PairLock, TryUpdateError};
 /// Long enough for any test on an overloaded machine.
 pub const DEADLINE: Duration = Duration::from_secs(120);
 
-/// Several times as many reads as it takes to move a lock to the fast path.
-pub const MANY_READS: usize = 5000;
+/// Several times as many reads as it takes to open a lock's slots and earn a lease.
+pub const MANY_READS: usize = 3000;
+
+/// Enough to open the slots, and too few for a new thread to earn a lease.
+const SOME_READS: usize = 300;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Path {
     Counted,
-    Fast,
+    Fenced,
+    Leased,
 }
 
 impl Path {
-    /// A lock whose next read takes this path.
+    /// A lock whose next read on this thread takes this path.
     pub fn lock<T: Clone>(self, value: T) -> PairLock<T> {
         let lock = match self {
             Self::Counted => PairLock::new_counted(value.clone(), value),
-            Self::Fast => PairLock::with_clone(value),
+            Self::Fenced | Self::Leased => PairLock::with_clone(value),
         };
-        warm(&lock);
+        match self {
+            Self::Fenced => (0..SOME_READS).for_each(|_| drop(lock.load())),
+            Self::Counted | Self::Leased => warm(&lock),
+        }
         lock
     }
 }
 
-/// Moves a lock to the fast path, if it has one.
+/// Moves this thread's reads to the fastest path that the lock has.
 pub fn warm<T>(lock: &PairLock<T>) {
     (0..MANY_READS).for_each(|_| lock.view(|_| ()));
 }
 
 /// Runs `test` once for each path, on a new thread and against the deadline.
 pub fn on_each_path(test: fn(Path)) {
-    for path in [Path::Counted, Path::Fast] {
+    for path in [Path::Counted, Path::Fenced, Path::Leased] {
         println!("{path:?}");
         within(DEADLINE, move || test(path));
     }

@@ -1,0 +1,178 @@
+//! The platform as loom models it.
+
+#[path = "backoff.rs"]
+mod backoff;
+#[path = "mutex.rs"]
+mod mutex;
+#[path = "spin_lock.rs"]
+mod spin_lock;
+
+use loom::sync;
+
+pub(crate) use loom::sync::atomic::{AtomicPtr, AtomicUsize, fence};
+pub(crate) use std::thread::panicking;
+
+pub(crate) use backoff::Backoff;
+pub(crate) use mutex::{Mutex, MutexGuard};
+
+pub(crate) const SWAP_IS_A_FENCE: bool = false;
+
+pub(crate) fn signal_fence() {}
+
+pub(crate) fn sleep(_: std::time::Duration) {
+    loom::thread::yield_now();
+}
+
+pub(crate) fn spin(_times: u32) {
+    loom::thread::yield_now();
+}
+
+pub(crate) fn abort(message: &str) -> ! {
+    panic!("{message}")
+}
+
+pub(crate) const fn scaled(_real: usize, modelled: usize) -> usize {
+    modelled
+}
+
+pub(crate) unsafe fn permanent<T>(new: impl FnOnce() -> T) -> Option<&'static T> {
+    Some(Box::leak(Box::new(new())))
+}
+
+pub(crate) use permanent as wiped_by_fork;
+
+macro_rules! const_fn {
+    ($($function:tt)*) => { $($function)* };
+}
+
+macro_rules! per_process {
+    (fn $name:ident() -> &$type:ty = $init:expr;) => {
+        fn $name() -> &'static $type {
+            loom::lazy_static!(static ref VALUE: $type = $init;);
+            &VALUE
+        }
+    };
+}
+
+macro_rules! per_thread {
+    ($($declaration:tt)*) => { loom::thread_local!($($declaration)*); };
+}
+
+macro_rules! at_load {
+    ($function:path) => {};
+}
+
+pub(crate) use {at_load, const_fn, per_process, per_thread};
+
+/// The models assume that the kernel orders each `light` wholly before or after each `heavy`. They
+/// do that through a shared word, since a real fence would also pair `light` with other fences.
+pub(crate) mod barrier {
+    use std::cell::Cell;
+    use std::sync::atomic::Ordering::AcqRel;
+
+    use super::AtomicUsize;
+
+    // All the threads of a model run on one real thread.
+    std::thread_local!(pub(super) static READY: Cell<bool> = const { Cell::new(false) });
+
+    per_process! {
+        fn meeting_point() -> &AtomicUsize = AtomicUsize::new(0);
+    }
+
+    pub(crate) fn register() {
+        meeting_point();
+    }
+
+    pub(crate) fn is_ready() -> bool {
+        READY.get()
+    }
+
+    pub(crate) fn light() {
+        // AcqRel: pairs with the same operation, done for `heavy`.
+        meeting_point().fetch_add(1, AcqRel);
+    }
+
+    pub(crate) use light as heavy;
+}
+
+/// Ids count from 1 in each execution. A thread's address follows from its id, unless it is an heir.
+pub(crate) mod thread {
+    use std::cell::Cell;
+    use std::sync::atomic::Ordering::{Acquire, Release};
+
+    use super::AtomicUsize;
+
+    pub(crate) const HAS_IDS: bool = true;
+
+    std::thread_local!(static THREADS: Cell<usize> = const { Cell::new(0) });
+
+    loom::thread_local! {
+        static ID: usize = THREADS.replace(THREADS.get() + 1) + 1;
+        pub(super) static ADDRESS: Cell<usize> = Cell::new(8 * ID.with(|id| *id));
+    }
+
+    per_process! {
+        fn ended() -> &AtomicUsize = AtomicUsize::new(0);
+    }
+
+    pub(super) fn start() {
+        THREADS.set(0);
+        ended();
+    }
+
+    pub(super) fn end() {
+        // Release: pairs with the Acquire in `has_ended`.
+        ended().fetch_or(1 << ID.with(|id| *id), Release);
+    }
+
+    pub(crate) fn id() -> Option<usize> {
+        Some(ID.with(|id| *id))
+    }
+
+    pub(crate) fn has_ended(id: usize) -> bool {
+        // Acquire: pairs with the Release in `end`.
+        ended().load(Acquire) & (1 << id) != 0
+    }
+
+    pub(crate) fn address<T>(_local: &T) -> usize {
+        ADDRESS.with(Cell::get)
+    }
+}
+
+/// What the loom models need beyond the public interface.
+pub mod model {
+    pub use super::spin_lock::SpinLock;
+    use super::{barrier, thread};
+
+    /// How many counted reads open the slots.
+    pub const WARM_UP: usize = crate::state::WARM_UP;
+
+    /// Starts an execution, on a system with or without the process-wide barrier.
+    pub fn start(has_barrier: bool) {
+        barrier::READY.set(has_barrier);
+        // Made later, these would order the thread that first uses them before all the others.
+        thread::start();
+        crate::slots::prepare();
+    }
+
+    /// Has this thread read as one does that finds every row taken, or is in another copy of the crate.
+    pub fn go_without_row() {
+        crate::slots::go_without_row();
+    }
+
+    /// Frees the rows of threads that have ended, as a writer does before it searches.
+    pub fn sweep() {
+        crate::slots::reclaim_rows();
+    }
+
+    /// Tells the system that this thread has ended, and returns the address of its thread-local.
+    pub fn end_thread() -> usize {
+        thread::end();
+        thread::address(&())
+    }
+
+    /// Puts this thread's thread-local where that of an ended thread was.
+    pub fn reuse_address(address: usize) {
+        thread::ADDRESS.with(|cell| cell.set(address));
+    }
+}
