@@ -11,7 +11,7 @@ use smr_swap::SmrSwap;
 fn reads(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("pairlock/read");
     let lock = black_box(PairLock::with_clone(1_u64));
-    group.bench_function("fast", |b| b.iter(|| lock.read()));
+    group.bench_function("leased", |b| b.iter(|| lock.read()));
     group.bench_function("nested", |b| {
         let _outer = lock.load();
         b.iter(|| lock.read());

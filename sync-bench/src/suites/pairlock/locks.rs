@@ -4,8 +4,10 @@ use std::sync::{self, Arc, Mutex};
 
 use arc_swap::{ArcSwap, Cache};
 use crossbeam_utils::sync::ShardedLock;
+use hazarc::AtomicArc;
 use left_right::{Absorb, ReadHandle, ReadHandleFactory, WriteHandle};
 use pairlock::PairLock;
+use seqlock::SeqLock;
 use smr_swap::{LocalReader, ReaderFactory, SmrSwap};
 
 /// What every contender can hold.
@@ -58,6 +60,8 @@ macro_rules! without_handles {
 
 pub struct Counted<T>(PairLock<T>);
 
+pub type Hazarc<T> = AtomicArc<T>;
+
 without_handles!(
     PairLock<T>,
     PairLock::with_clone,
@@ -73,6 +77,12 @@ without_handles!(
 without_handles!(
     ArcSwap<T>,
     ArcSwap::from_pointee,
+    |lock| lock.load(),
+    |value| lock.store(Arc::new(value))
+);
+without_handles!(
+    Hazarc<T>,
+    |value| Hazarc::new(Arc::new(value)),
     |lock| lock.load(),
     |value| lock.store(Arc::new(value))
 );
@@ -115,6 +125,27 @@ impl<T> Reader<T> for &Original<T> {
     #[inline]
     fn view<R>(&mut self, viewer: impl FnOnce(&T) -> R) -> R {
         Original::view(self, viewer)
+    }
+}
+
+impl<T: Value + Copy> Lock<T> for SeqLock<T> {
+    fn new(value: T) -> Self {
+        Self::new(value)
+    }
+
+    fn reader(&self) -> impl Reader<T> {
+        self
+    }
+
+    fn writer(&self) -> impl FnMut(T) {
+        |value| *self.lock_write() = value
+    }
+}
+
+impl<T: Copy> Reader<T> for &SeqLock<T> {
+    #[inline]
+    fn view<R>(&mut self, viewer: impl FnOnce(&T) -> R) -> R {
+        viewer(&self.read())
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the threads do in each scenario but the word count.
+//! What the threads do in each scenario but the word count and the lookups.
 
 use std::collections::HashMap;
 use std::sync::Barrier;
@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use cpu_time::ThreadTime;
 use pairlock::PairLock;
 
@@ -34,39 +34,90 @@ pub enum Pace {
     FlatOut,
 }
 
-pub fn reads<L: Lock<Version>>(readers: usize, pace: Pace, config: &Config) -> Result<Sample> {
-    let lock = &Isolated(L::new([0; 2])).0;
-    let torn = &Isolated(AtomicBool::new(false)).0;
-    let writers = usize::from(!matches!(pace, Pace::Never));
-    let race = race(readers + writers, config.slice, |thread, gun| {
-        if thread == readers {
-            return write_at(pace, lock, gun);
+/// What the threads of [`read_beside`] got done.
+pub struct Tally {
+    reading: Race,
+    writes: Option<u64>,
+    write_times: Option<Distribution>,
+}
+
+impl Tally {
+    pub fn sample(self) -> Sample {
+        let mut sample = self.reading.sample();
+        if let Some(writes) = self.writes {
+            sample = sample.with("writes k/s", self.reading.rate_of(writes) * 1e3);
         }
-        let mut reader = lock.reader();
+        match self.write_times {
+            Some(times) => sample.with_latency(times),
+            None => sample,
+        }
+    }
+}
+
+/// Runs readers beside a writer. Each makes its handle on its own thread, and a read tells whether
+/// it saw a right value.
+pub fn read_beside<R: FnMut() -> bool, W: FnMut(u64)>(
+    readers: usize,
+    reader: impl Fn() -> R + Sync,
+    pace: Pace,
+    writer: impl Fn() -> W + Sync,
+    time: Duration,
+) -> Result<Tally> {
+    let wrong = &Isolated(AtomicBool::new(false)).0;
+    let writers = usize::from(!matches!(pace, Pace::Never));
+    let race = race(readers + writers, time, |thread, gun| {
+        if thread == readers {
+            return write_at(pace, writer(), gun);
+        }
+        let mut read = reader();
         let reads = gun.repeat(move || {
-            if reader.view(|version| version[0] != version[1]) {
-                raise(torn);
+            if !read() {
+                raise(wrong);
             }
         });
         (reads, None)
     });
-    ensure!(!torn.load(Relaxed), "a read saw half of a write");
+    ensure!(!wrong.load(Relaxed), "a read saw a value that nobody wrote");
 
     let (counts, mut times): (Vec<_>, Vec<_>) = race.results.into_iter().unzip();
-    let reading = Race {
-        results: counts[..readers].to_vec(),
-        elapsed: race.elapsed,
-        processor_time: race.processor_time,
-    };
-    let mut sample = reading.sample();
-    if let Some(&writes) = counts.get(readers) {
-        check_last_write(lock, writes)?;
-        sample = sample.with("writes k/s", reading.rate_of(writes) * 1e3);
-    }
-    Ok(match times.pop().flatten() {
-        Some(times) => sample.with_latency(times),
-        None => sample,
+    Ok(Tally {
+        reading: Race {
+            results: counts[..readers].to_vec(),
+            elapsed: race.elapsed,
+            processor_time: race.processor_time,
+        },
+        writes: counts.get(readers).copied(),
+        write_times: times.pop().flatten(),
     })
+}
+
+fn read_versions<L: Lock<Version>>(readers: usize, pace: Pace, time: Duration) -> Result<Tally> {
+    let lock = &Isolated(L::new([0; 2])).0;
+    let reader = || {
+        let mut reader = lock.reader();
+        move || reader.view(|version| version[0] == version[1])
+    };
+    let tally = read_beside(readers, reader, pace, || version_writer(lock), time)?;
+    check_last_write(lock, tally.writes.unwrap_or(0))?;
+    Ok(tally)
+}
+
+fn version_writer(lock: &impl Lock<Version>) -> impl FnMut(u64) {
+    let mut publish = lock.writer();
+    move |number| publish([number; 2])
+}
+
+pub fn reads<L: Lock<Version>>(readers: usize, pace: Pace, config: &Config) -> Result<Sample> {
+    Ok(read_versions::<L>(readers, pace, config.slice)?.sample())
+}
+
+pub fn slowest_writes<L: Lock<Version>>(readers: usize, config: &Config) -> Result<Sample> {
+    // A percentile needs more writes than one slice has.
+    let tally = read_versions::<L>(readers, Pace::Sleeping(1000), 3 * config.slice)?;
+    let times = tally
+        .write_times
+        .context("a sleeping writer times its writes")?;
+    Ok(Sample::new(times.percentile(99.0) / 1e3).with_latency(times))
 }
 
 #[cold]
@@ -78,18 +129,18 @@ fn raise(flag: &AtomicBool) {
 pub fn writes<L: Lock<Version>>(config: &Config) -> Result<Sample> {
     let lock = &Isolated(L::new([0; 2])).0;
     let race = race(1, config.slice, |_, gun| {
-        write_at(Pace::FlatOut, lock, gun).0
+        write_at(Pace::FlatOut, version_writer(lock), gun).0
     });
     check_last_write(lock, race.total())?;
     Ok(race.sample())
 }
 
 /// Publishes versions 1, 2, 3 and so on, and returns the last. A sleeping writer also times them.
-fn write_at(pace: Pace, lock: &impl Lock<Version>, gun: &Gun) -> (u64, Option<Distribution>) {
-    let (mut publish, mut version) = (lock.writer(), 0);
+fn write_at(pace: Pace, mut publish: impl FnMut(u64), gun: &Gun) -> (u64, Option<Distribution>) {
+    let mut version = 0;
     let mut write = move || {
         version += 1;
-        publish([version; 2]);
+        publish(version);
     };
     let mut due = Instant::now();
     match pace {
