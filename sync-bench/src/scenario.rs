@@ -52,6 +52,12 @@ impl Scenario {
         }
     }
 
+    /// Starts the title with the type that is measured, for a crate that has several.
+    pub fn about(mut self, subject: &str) -> Self {
+        self.title = format!("{subject}: {}", self.title);
+        self
+    }
+
     /// Adds a contender. `run` takes one turn, of about [`Config::slice`], and fails if the lock
     /// gave a wrong result.
     pub fn contender(

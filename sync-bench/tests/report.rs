@@ -77,7 +77,7 @@ fn the_summary_gives_the_score_a_win_a_loss_and_each_missed_floor() {
 ours: a lock
   Score 2.00 (0.50) against peer
   Win   Fast: 8× the rate of peer
-  Loss  Dear: 20 ms, peer 10
+  Loss  Dear: 20 against 10 ms for peer
 
 Floors held: 1 of 2. Aims met: 0 of 1.
 MISSED ours: Worst cell: 0.500, floor 0.6

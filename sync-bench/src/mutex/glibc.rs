@@ -5,12 +5,16 @@
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 
 use super::{Monitor, Mutex};
 
 /// `pthread_mutex_t` and `pthread_cond_t`, with their default attributes.
 pub struct Glibc;
+
+/// A `pthread_mutex_t` with `PTHREAD_PRIO_INHERIT`.
+pub struct GlibcInherit;
 
 pub struct Lock<T> {
     raw: UnsafeCell<libc::pthread_mutex_t>,
@@ -69,6 +73,29 @@ impl Mutex for Glibc {
     #[inline]
     fn with<T: Send, R>(lock: &Lock<T>, _: usize, section: impl FnOnce(&mut T) -> R) -> R {
         section(&mut Self::lock(lock))
+    }
+}
+
+impl Mutex for GlibcInherit {
+    type Lock<T: Send> = Lock<T>;
+
+    fn new<T: Send>(value: T) -> Lock<T> {
+        let lock = Glibc::new(value);
+        let mut attributes = MaybeUninit::uninit();
+        let attributes = attributes.as_mut_ptr();
+        // SAFETY: the first call initialises `attributes`, and nobody uses the mutex yet.
+        let error = unsafe {
+            libc::pthread_mutexattr_init(attributes);
+            libc::pthread_mutexattr_setprotocol(attributes, libc::PTHREAD_PRIO_INHERIT);
+            libc::pthread_mutex_init(lock.raw.get(), attributes)
+        };
+        assert_eq!(error, 0, "this system has no priority inheritance");
+        lock
+    }
+
+    #[inline]
+    fn with<T: Send, R>(lock: &Lock<T>, _: usize, section: impl FnOnce(&mut T) -> R) -> R {
+        Glibc::with(lock, 0, section)
     }
 }
 

@@ -12,7 +12,7 @@ mod sharded;
 mod workloads;
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub use glibc::Glibc;
+pub use glibc::{Glibc, GlibcInherit};
 #[cfg(feature = "lockorder")]
 pub(crate) use peers::like_std;
 pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};

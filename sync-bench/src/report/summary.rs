@@ -115,6 +115,9 @@ impl<'a> Match<'a> {
             return format!("{title}: {}× the rate of {rival}", figure(self.lead));
         }
         let (ours, theirs) = (figure(self.ours.median), figure(self.rival.median));
-        format!("{title}: {ours} {}, {rival} {theirs}", metric.unit)
+        format!(
+            "{title}: {ours} against {theirs} {} for {rival}",
+            metric.unit
+        )
     }
 }

@@ -1,5 +1,9 @@
 //! `priomutex` beside its peers.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod inheritance;
+mod semaphore;
+
 use std::time::Duration;
 
 use anyhow::Result;
@@ -68,6 +72,9 @@ pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
         mutex::idle_wait(lineup).full_only(),
         mutex::size(lineup),
     ]);
+    scenarios.extend(semaphore::scenarios());
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    scenarios.extend(inheritance::scenarios(config));
     Ok(scenarios)
 }
 
