@@ -66,6 +66,7 @@ pub fn targets(report: &Report) -> Vec<String> {
     let misses = all.iter().filter_map(|judged| {
         let floor = judged.verdict.floor.filter(|floor| !floor.met)?.value;
         let (who, title, measured) = (&judged.verdict.contender, judged.title, judged.measured());
+        let title = title.strip_prefix(&format!("{who}: ")).unwrap_or(title);
         Some(format!("MISSED {who}: {title}: {measured}, floor {floor}"))
     });
     let counts = format!("Floors held: {floors}. Aims met: {aims}.");
