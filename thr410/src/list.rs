@@ -7,7 +7,7 @@ use std::mem;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use crate::sys::UnsafeCell;
+use crate::sys::{UnsafeCell, checkers};
 
 pub(crate) struct Node<T> {
     value: T,
@@ -25,6 +25,7 @@ impl<T> Node<T> {
     /// No earlier link to this node will be used again, and the node stays where it is for as long
     /// as this one may be.
     pub(crate) unsafe fn link(&self) -> Link<T> {
+        checkers::exempt(ptr::from_ref(self).addr(), size_of::<Self>());
         Link(NonNull::from(self))
     }
 }
@@ -43,6 +44,11 @@ pub(crate) struct Link<T>(NonNull<Node<T>>);
 unsafe impl<T: Sync> Send for Link<T> {}
 
 impl<T> Link<T> {
+    pub(crate) fn node(&self) -> &Node<T> {
+        // SAFETY: the node is alive, as `Node::link` requires.
+        unsafe { self.0.as_ref() }
+    }
+
     fn replace_next(&mut self, rest: List<T>) -> List<T> {
         // SAFETY: the node is alive and `next` is ours alone, as `Node::link` requires.
         unsafe { self.0.as_ref().next.with_mut(|next| next.replace(rest)) }
@@ -53,8 +59,7 @@ impl<T> Deref for Link<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        // SAFETY: the node is alive, as `Node::link` requires.
-        unsafe { self.0.as_ref() }
+        self.node()
     }
 }
 
@@ -90,7 +95,7 @@ impl<T> List<T> {
     }
 
     /// Takes out the first node that `is_wanted` accepts.
-    fn remove(&mut self, is_wanted: impl Fn(&T) -> bool) -> Option<Link<T>> {
+    fn remove(&mut self, mut is_wanted: impl FnMut(&T) -> bool) -> Option<Link<T>> {
         let mut passed = Self::new();
         let found = loop {
             match self.pop() {
@@ -142,12 +147,20 @@ impl<T> Queue<T> {
     }
 
     /// Takes out a node that `is_wanted` accepts. The older the node, the sooner it is found.
-    pub(crate) fn remove(&mut self, is_wanted: impl Fn(&T) -> bool) -> Option<Link<T>> {
+    pub(crate) fn remove(&mut self, mut is_wanted: impl FnMut(&T) -> bool) -> Option<Link<T>> {
         if self.leaving.is_empty() {
             self.arriving.pour_into(&mut self.leaving);
         }
-        let found = self.leaving.remove(&is_wanted);
-        found.or_else(|| self.arriving.remove(&is_wanted))
+        let found = self.leaving.remove(&mut is_wanted);
+        found.or_else(|| self.arriving.remove(&mut is_wanted))
+    }
+
+    /// Shows every node to `visit`.
+    pub(crate) fn visit(&mut self, mut visit: impl FnMut(&T)) {
+        self.remove(|value| {
+            visit(value);
+            false
+        });
     }
 
     /// Takes out every node.

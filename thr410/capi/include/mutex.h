@@ -20,7 +20,8 @@ THR410_API int mutex_destroy(mutex_t *mutex);
 /* Waiting is not bounded: other threads may overtake the caller. */
 THR410_API int mutex_lock(mutex_t *mutex);
 
-/* Fails if the mutex is not locked. */
+/* Fails if the mutex is not locked. That is named as a mistake, as is an unlock by any thread but the
+ * holder, and a second lock by the holder. */
 THR410_API int mutex_unlock(mutex_t *mutex);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "thr410/base.h"
 #include "thr410/exit.h"
+#include "thr410/kernel.h" /* fork, exec, wait, halt, readfile, new_pages, remove_pages, swexn */
 
 #define gettid thr410_gettid
 #define yield thr410_yield
@@ -41,7 +42,7 @@ THR410_API int make_runnable(int tid);
 /* Sleeps for at least this many ticks. There are 100 in a second. */
 THR410_API int sleep(int ticks);
 
-/* The number of ticks since the machine started. */
+/* The number of ticks since the machine started, or under a seed since the program did. */
 THR410_API unsigned get_ticks(void);
 
 /* Sets the status that the process will have when its last thread ends. */
@@ -53,7 +54,8 @@ THR410_API THR410_NORETURN void vanish(void);
 /* Ends every thread at once. */
 THR410_API THR410_NORETURN void task_vanish(int status);
 
-/* A positive mode seeds random yields and delays in the library's calls. Any other stops them. */
+/* A positive mode seeds random yields and delays in the library's calls. Any other stops them.
+ * Under THR410_SEED it does nothing. */
 THR410_API void misbehave(int mode);
 
 /* Writes len bytes to standard output, in one piece. */

@@ -21,7 +21,7 @@ THR410_API int thr_create(void *(*func)(void *), void *arg);
 /* Ends the calling thread, as a return from its function does. */
 THR410_API THR410_NORETURN void thr_exit(void *status);
 
-/* The calling thread's id, which is the kernel's. */
+/* The calling thread's id, which is the kernel's. Under THR410_SEED, ids count up from 1. */
 THR410_API int thr_getid(void);
 
 /* Yields to a thread, or to anyone if tid is -1. Fails if it is unknown, ended or descheduled. */

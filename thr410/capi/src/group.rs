@@ -7,13 +7,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use thr410::Tid;
-use thr410::internal::{self, Endings, Joinable, Watcher};
+use thr410::internal::{self, Effect, Endings, Joinable, Watcher};
 
 use crate::object::{Kind, Object};
+use crate::process;
 use crate::thread::{self, Function};
-use crate::{call, process};
 
-type Group = Object<Arc<Members>>;
+type Group = Object<Shared>;
+
+/// A thread that is ending may still be using the members when the group is destroyed.
+#[derive(Default)]
+struct Shared(Arc<Members>);
 
 #[derive(Default)]
 struct Members {
@@ -22,12 +26,15 @@ struct Members {
     users: AtomicUsize,
 }
 
-impl Kind for Arc<Members> {
-    const NAME: &str = "thread group";
+impl internal::Object for Shared {
+    const NOUN: &str = Endings::NOUN;
+}
+
+impl Kind for Shared {
     const WORDS: usize = 4;
 
     fn is_in_use(&self) -> bool {
-        self.users.load(Relaxed) > 0
+        self.0.users.load(Relaxed) > 0
     }
 }
 
@@ -41,7 +48,7 @@ impl Watcher for Members {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_thrgrp_init_group(group: *mut Group) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Group::init(group, Arc::default()) })
+    unsafe { Group::init(group, "thrgrp_init_group", Ok(Shared::default())) }
 }
 
 #[unsafe(no_mangle)]
@@ -56,9 +63,8 @@ unsafe extern "C" fn thr410_thrgrp_create(
     function: Function,
     argument: *mut c_void,
 ) -> c_int {
-    call(|| {
-        // SAFETY: C's pointer.
-        let members = unsafe { Group::get(group, "thrgrp_create") }?.clone();
+    let body = |Shared(members): &Shared| {
+        let members = members.clone();
         let users = members.users.fetch_add(1, Relaxed) + 1;
         let start = || {
             members.endings.make_room_for(users)?;
@@ -70,7 +76,9 @@ unsafe extern "C" fn thr410_thrgrp_create(
             members.users.fetch_sub(1, Relaxed);
         }
         started.map(drop)
-    })
+    };
+    // SAFETY: C's pointer.
+    unsafe { Group::call(group, "thrgrp_create", Effect::Spawn, body) }
 }
 
 #[unsafe(no_mangle)]
@@ -79,14 +87,14 @@ unsafe extern "C" fn thr410_thrgrp_join(
     place: *mut c_void,
     size: usize,
 ) -> c_int {
-    call(|| {
-        // SAFETY: C's pointer.
-        let members = unsafe { Group::get(group, "thrgrp_join") }?.clone();
+    let body = |Shared(members): &Shared| {
+        let members = members.clone();
         members.users.fetch_add(1, Relaxed);
         let id = members.endings.next(Duration::MAX).expect("no timeout");
         members.users.fetch_sub(2, Relaxed); // The member, and ourselves.
         // SAFETY: the group owned the thread and gives out each id once. The pointer is C's.
         unsafe { thread::store(internal::join(id), place, size) };
-        Ok(())
-    })
+    };
+    // SAFETY: C's pointer.
+    unsafe { Group::apply(group, "thrgrp_join", Effect::Acquire, body) }
 }

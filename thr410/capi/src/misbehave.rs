@@ -1,7 +1,7 @@
 //! `misbehave`: yields and delays at the library's calls, to shake races out of a program.
 //!
 //! A thread's choices depend only on the mode and on how many threads were created before it. What
-//! the scheduler makes of them still varies from run to run.
+//! the scheduler makes of them still varies from run to run. Under a seed this does nothing.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -25,7 +25,9 @@ thread_local! {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_misbehave(mode: c_int) {
-    MODE.store(mode, Relaxed);
+    if thr410::internal::seed().is_none() {
+        MODE.swap(mode, Relaxed); // A race checker would object to a plain store.
+    }
 }
 
 pub fn next_thread_number() -> u64 {
@@ -51,7 +53,7 @@ pub fn perhaps() {
 fn hold_up(mode: c_int) {
     match choose(mode, THREAD_NUMBER.get(), CALLS.replace(CALLS.get() + 1)) {
         Mischief::Delay(time) => thread::sleep(time),
-        Mischief::Yield => thr410::yield_now(),
+        Mischief::Yield => thread::yield_now(),
         Mischief::None => {}
     }
 }

@@ -8,13 +8,22 @@ use std::ffi::{c_int, c_void};
 use std::sync::Once;
 use std::{process, ptr};
 
-use thr410::{Condvar, Mutex, MutexGuard, Tid};
+use thr410::internal::{self, Call, Effect, Subject, checkers};
+use thr410::{Condvar, Mutex, MutexGuard};
 
-use crate::{Errno, NO_SUCH_THREAD, console, require, stream};
+use crate::call::{Errno, NO_SUCH_THREAD, enter_plain, require};
+use crate::{status, stream};
 
-unsafe extern "C" {
-    fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
-}
+/// The loader runs this before `main`. It is here because nearly every call links this file in.
+#[used]
+#[unsafe(link_section = ".init_array.00101")]
+static ON_LOAD: extern "C" fn() = {
+    extern "C" fn on_load() {
+        internal::serve_c(thr410_abort);
+        status::inherit();
+    }
+    on_load
+};
 
 struct Process {
     /// The process that the rest describes. A forked child has none of its parent's threads.
@@ -43,8 +52,7 @@ pub fn adopt() {
     static ADOPTED: Once = Once::new();
     ADOPTED.call_once(|| {
         stream::stop_buffering();
-        // SAFETY: the handler ignores its argument.
-        unsafe { on_exit(after_main, ptr::null_mut()) };
+        status::at_exit(after_main);
     });
 }
 
@@ -57,8 +65,10 @@ fn lock() -> MutexGuard<'static, Process> {
     process
 }
 
-pub fn is_main(id: Tid) -> bool {
-    id.as_raw().cast_unsigned() == process::id()
+/// Runs `fork` at a moment when no other thread is changing our record of the process.
+pub fn while_still<R>(fork: impl FnOnce() -> R) -> R {
+    let _process = lock();
+    fork()
 }
 
 pub fn has_main_ended() -> bool {
@@ -70,6 +80,7 @@ pub fn count_thread_in() {
 }
 
 pub fn count_thread_out() {
+    checkers::release(clock());
     let mut process = lock();
     process.others -= 1;
     if process.others == 0 && process.main_status.is_some() {
@@ -90,41 +101,83 @@ pub fn join_main() -> Result<*mut c_void, Errno> {
     }
 }
 
-pub fn end_main(status: *mut c_void) -> ! {
-    lock().main_status = Some(status.expose_provenance());
-    THREAD_ENDED.broadcast();
+/// If the caller is the main thread, this ends it, and the process once the others have ended.
+pub fn end_if_main(status: *mut c_void) {
+    let id = thr410::id();
+    if id != internal::main_thread() {
+        return;
+    }
+    let call = Call::recorded(Subject::Thread(id), "end", Effect::Release);
+    let mut process = lock();
+    process.main_status = Some(status.expose_provenance());
+    if process.is_main_claimed {
+        THREAD_ENDED.broadcast();
+    }
+    drop((process, call));
+
+    let call = Call::recorded(Subject::OtherThreads, "exit", Effect::Acquire);
     let others_run = |process: &mut Process| process.others > 0;
     let status = THREAD_ENDED.wait_while(lock(), others_run).status;
-    console::restore();
+    if checkers::are_present() {
+        checkers::acquire(clock());
+        internal::reap_ended();
+    }
+    drop(call);
+    stream::restore_colours();
+    status::publish(status);
     // SAFETY: we may be inside an exit handler, and glibc then goes on with the remaining ones.
     unsafe { libc::exit(status) }
 }
 
+/// The address by which a race checker learns that exit handlers come after every thread.
+fn clock() -> usize {
+    ptr::from_ref(&THREAD_ENDED).addr()
+}
+
 /// Runs when `main` returns, and when anything calls the C library's own `exit`.
 extern "C" fn after_main(status: c_int, _: *mut c_void) {
-    if is_main(thr410::id()) && !has_main_ended() {
+    let call = Call::hidden();
+    if thr410::id() == internal::main_thread() && !has_main_ended() {
+        drop(call);
         thr410_set_status(status);
-        end_main(ptr::without_provenance_mut(status as usize));
+        end_if_main(ptr::without_provenance_mut(status as usize));
     }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn thr410_set_status(status: c_int) {
+    let _call = enter_plain("set_status");
     lock().status = status;
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_task_vanish(status: c_int) -> ! {
-    console::restore();
-    stream::flush_for_good();
+    drop(enter_plain("task_vanish"));
+    end_now(status)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn thr410_halt() -> ! {
+    let call = enter_plain("halt");
+    let status = lock().status;
+    drop(call);
+    end_now(status)
+}
+
+fn end_now(status: c_int) -> ! {
+    stream::finish();
+    status::publish(status);
+    if status != 0 {
+        internal::print_seed();
+    }
     // SAFETY: no preconditions.
     unsafe { libc::_exit(status) }
 }
 
-/// Ends the process after a `panic` or a misuse, without losing what it has printed.
+/// Ends the process after a `panic`, a misuse or a deadlock, without losing what it has printed.
 #[unsafe(no_mangle)]
 pub extern "C" fn thr410_abort() -> ! {
-    console::restore();
-    stream::flush_for_good();
+    stream::finish();
+    internal::print_seed();
     process::abort()
 }

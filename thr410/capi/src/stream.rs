@@ -2,8 +2,10 @@
 //! its order with the program's `printf` and `getchar`.
 
 use std::ffi::c_int;
+use std::io::{self, IsTerminal};
 use std::mem::MaybeUninit;
 use std::ptr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use libc::FILE;
 
@@ -58,9 +60,20 @@ pub fn read_line(buffer: &mut [MaybeUninit<u8>]) -> usize {
     count
 }
 
-/// Flushes every stream, for a process that is about to end.
-pub fn flush_for_good() {
+/// Whether the program has set the terminal's colours.
+pub static IS_COLOURED: AtomicBool = AtomicBool::new(false);
+
+/// Gives the terminal its own colours back.
+pub fn restore_colours() {
+    if IS_COLOURED.load(Relaxed) && io::stdout().is_terminal() {
+        print(b"\x1b[0m");
+    }
+}
+
+/// Restores the colours and flushes every stream, for a process that is about to end.
+pub fn finish() {
     const FSETLOCKING_BYCALLER: c_int = 2;
+    restore_colours();
     // SAFETY: a thread that waits for a key holds the lock of `stdin`, and the flush would wait with
     // it. So it skips that lock, which is safe because `stdin` has no output to write.
     unsafe {

@@ -8,9 +8,12 @@ use std::ptr;
 use std::sync::{Arc, LazyLock};
 
 use thr410::Tid;
-use thr410::internal::{self, Joinable, Watcher};
+use thr410::internal::{self, Effect, Joinable, Subject, Watcher};
 
-use crate::{Errno, INVALID, NO_SUCH_THREAD, call, call_for_number, misbehave, process, require};
+use crate::call::{
+    Errno, INVALID, NO_SUCH_THREAD, enter, enter_plain, number_from, require, zero_from,
+};
+use crate::{misbehave, process};
 
 unsafe extern "C-unwind" {
     fn pthread_exit(status: *mut c_void) -> !;
@@ -20,8 +23,9 @@ pub type Function = Option<unsafe extern "C-unwind" fn(*mut c_void) -> *mut c_vo
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_thr_init(size: c_uint) -> c_int {
+    let _call = enter_plain("thr_init");
     process::adopt();
-    call(|| Ok(thr410::init(size as usize)?))
+    zero_from(|| Ok(thr410::init(size as usize)?))
 }
 
 #[unsafe(no_mangle)]
@@ -33,7 +37,8 @@ unsafe extern "C" fn thr410_thr_create(function: Function, argument: *mut c_void
         }
     }
     static UNGROUPED: LazyLock<Arc<Ungrouped>> = LazyLock::new(|| Arc::new(Ungrouped));
-    call_for_number(|| {
+    let _call = enter("thr_create", Subject::None, Effect::Spawn);
+    number_from(|| {
         // SAFETY: C's function and argument.
         unsafe { create(function, argument, Joinable::ByAnyone, UNGROUPED.clone()) }
             .map(Tid::as_raw)
@@ -52,11 +57,14 @@ pub unsafe fn create(
     let main = move || {
         misbehave::start_thread(number);
         // SAFETY: C's function and argument.
-        unsafe { function(ptr::with_exposed_provenance_mut(argument)) }
+        let status = unsafe { function(ptr::with_exposed_provenance_mut(argument)) };
+        // If it has forked, this may now be a main thread.
+        process::end_if_main(status);
+        status
     };
     process::count_thread_in();
     // SAFETY: `main` borrows nothing, owns nothing to drop, and does not panic.
-    let id = unsafe { internal::launch(main, joinable, Some(watcher)) };
+    let id = unsafe { internal::launch(main, 0, joinable, Some(watcher)) };
     let id = id.inspect_err(|_| process::count_thread_out())?;
     misbehave::perhaps();
     Ok(id)
@@ -64,10 +72,11 @@ pub unsafe fn create(
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_thr_join(id: c_int, place: *mut c_void, size: usize) -> c_int {
-    call(|| {
+    zero_from(|| {
         let id = Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?;
+        let _call = enter("thr_join", Subject::Thread(id), Effect::Acquire);
         require(id != thr410::id(), Errno(libc::EDEADLK))?;
-        let status = if process::is_main(id) {
+        let status = if id == internal::main_thread() {
             process::join_main()?
         } else {
             require(internal::claim(id), NO_SUCH_THREAD)?;
@@ -97,10 +106,8 @@ pub unsafe fn store(status: *mut c_void, place: *mut c_void, size: usize) {
 
 #[unsafe(no_mangle)]
 unsafe extern "C-unwind" fn thr410_thr_exit(status: *mut c_void) -> ! {
-    misbehave::perhaps();
-    if process::is_main(thr410::id()) {
-        process::end_main(status);
-    }
+    drop(enter_plain("thr_exit"));
+    process::end_if_main(status);
     // SAFETY: above us are only C's frames, and those of `create`'s closure and its caller.
     unsafe { pthread_exit(status) }
 }

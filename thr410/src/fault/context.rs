@@ -3,6 +3,7 @@
 //! These thread-locals need no setting up and no destructor, so a signal handler may read them.
 
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::ptr;
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
@@ -11,9 +12,14 @@ use crate::stack::Span;
 
 type Handler = fn(&Fault) -> Action;
 
+/// A handler for C's `swexn`. It gets the kernel's `siginfo_t` and `ucontext_t`, and returns only if
+/// it has not dealt with the fault. It may end the thread, by unwinding.
+pub type RawHandler = unsafe extern "C-unwind" fn(*mut libc::siginfo_t, *mut c_void);
+
 thread_local! {
     static OVERFLOW_ZONE: Cell<Option<Span>> = const { Cell::new(None) };
     static HANDLER: Cell<Option<Handler>> = const { Cell::new(None) };
+    static RAW_HANDLER: Cell<Option<RawHandler>> = const { Cell::new(None) };
     static IS_HANDLING: Cell<bool> = const { Cell::new(false) };
     static DISPLACED_STACK: Cell<Option<libc::stack_t>> = const { Cell::new(None) };
 }
@@ -46,12 +52,25 @@ pub(crate) fn leave() {
 }
 
 /// Where a fault means that the calling thread's stack has overflowed, if it is one of our threads.
-pub(super) fn overflow_zone() -> Option<Span> {
+pub(crate) fn overflow_zone() -> Option<Span> {
     OVERFLOW_ZONE.get()
 }
 
 pub(super) fn set_handler(handler: Option<Handler>) {
     between_faults(|| HANDLER.set(handler));
+}
+
+/// Sets or removes the calling thread's [`RawHandler`]. It is removed, too, when it is called.
+///
+/// # Safety
+///
+/// The handler is fit to run in a signal handler.
+pub unsafe fn set_raw_handler(handler: Option<RawHandler>) {
+    between_faults(|| RAW_HANDLER.set(handler));
+}
+
+pub(super) fn take_raw_handler() -> Option<RawHandler> {
+    RAW_HANDLER.take()
 }
 
 /// The answer of the calling thread's handler, unless it has none or the fault is inside it.

@@ -1,22 +1,24 @@
 //! What happens when a thread faults.
 //!
 //! Every thread that this crate starts has an exception stack of its own, as does the thread that
-//! called [`init`](crate::init). By default, a fault in one of them prints a line such as this, and
-//! the process dies of the signal:
+//! called [`init`](crate::init). By default, a fault in one of them prints a line such as this:
 //!
 //! ```text
 //! thr410: thread 4102 faulted: stack overflow at address 0x7f3a5c1dcff8
 //! ```
 //!
-//! A thread can [install a handler](set_handler) to repair the cause and try again. A fault in any
-//! other thread goes to whoever handled it before this crate did.
+//! It then goes to whoever handled the signal before this crate did, such as AddressSanitizer. If
+//! nobody did, the process dies of the signal. A fault in any other thread goes there unreported.
+//!
+//! A thread can [install a handler](set_handler) to repair the cause and try again.
 
 mod context;
 mod signal;
 
 use std::fmt;
 
-pub(crate) use context::{enter, leave};
+pub use context::{RawHandler, set_raw_handler};
+pub(crate) use context::{enter, leave, overflow_zone};
 pub(crate) use signal::install;
 
 use crate::error::Error;
@@ -75,7 +77,7 @@ impl fmt::Display for Cause {
 pub enum Action {
     /// Run the faulting instruction again. If it faults again, so does the handler run again.
     Retry,
-    /// Report the fault and end the process, as if there were no handler.
+    /// Report the fault and pass it on, as if there were no handler.
     GiveUp,
 }
 
@@ -119,6 +121,7 @@ pub enum Action {
 /// assert_eq!(child.join().unwrap(), 7);
 /// # Ok::<(), thr410::Error>(())
 /// ```
+#[doc(alias = "swexn")]
 pub unsafe fn set_handler(handler: fn(&Fault) -> Action) -> Result<(), Error> {
     if context::overflow_zone().is_none() {
         return Err(Error::ForeignThread(crate::kernel::gettid()));

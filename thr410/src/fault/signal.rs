@@ -1,16 +1,15 @@
 //! The process's one signal handler, which sends each fault where it belongs.
 
 use std::ffi::{c_int, c_void};
-use std::io::{Cursor, Write};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Once, OnceLock};
 use std::{mem, ptr};
 
 use libc::{SIG_DFL, SIG_IGN, siginfo_t};
 
 use super::{Action, Cause, Fault, context};
-use crate::kernel;
 use crate::sys::linux;
+use crate::{kernel, report, tid};
 
 /// A signal that reports faults, and what was to be done about it before we took it over.
 struct Signal {
@@ -29,11 +28,16 @@ static SIGNALS: [Signal; 4] = [
     Signal::new(libc::SIGFPE, Cause::Arithmetic),
 ];
 
-type InfoHandler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
+type InfoHandler = unsafe extern "C-unwind" fn(c_int, *mut siginfo_t, *mut c_void);
 type PlainHandler = unsafe extern "C" fn(c_int);
 
-/// Takes over the fault signals. This happens once.
+/// Takes over the fault signals, unless that has been done.
 pub(crate) fn install() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(take_over);
+}
+
+fn take_over() {
     for signal in &SIGNALS {
         // SAFETY: zeroes are a valid `sigaction`, and `on_signal` is a handler of the kind that
         // the flags name. It cannot run before `previous` is set.
@@ -50,7 +54,8 @@ pub(crate) fn install() {
     }
 }
 
-unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *mut c_void) {
+/// It is `C-unwind`, and owns nothing, because a raw handler may end the thread.
+unsafe extern "C-unwind" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *mut c_void) {
     let Some(signal) = SIGNALS.iter().find(|signal| signal.number == number) else {
         return;
     };
@@ -60,8 +65,15 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *
         match signal.as_our_fault(&*info) {
             Some(fault) if context::ask_handler(&fault) == Some(Action::Retry) => {}
             Some(fault) => {
-                report(&fault);
-                signal.die();
+                if let Some(handler) = context::take_raw_handler() {
+                    handler(info, registers);
+                }
+                report::log_from_handler(format_args!("{fault}"));
+                report::print_seed();
+                match would_std_abort(&fault) {
+                    true => signal.die(),
+                    false => signal.pass_on(info, registers),
+                }
             }
             None => signal.pass_on(info, registers),
         }
@@ -69,12 +81,12 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut siginfo_t, registers: *
     }
 }
 
-/// Writes one line to standard error, without allocating or locking.
-fn report(fault: &Fault) {
-    let mut line = Cursor::new([0_u8; 128]);
-    let _ = writeln!(line, "thr410: {fault}");
-    let len = line.position() as usize;
-    linux::write_to_stderr(&line.get_ref()[..len]);
+/// Whether this is an overflow of a Rust program's main stack. `std`'s handler would report that a
+/// second time, and then hide the faulting instruction behind an abort.
+fn would_std_abort(fault: &Fault) -> bool {
+    fault.cause == Cause::StackOverflow
+        && fault.thread == tid::main_thread()
+        && !report::is_c_program()
 }
 
 /// Whether the processor raised the signal, rather than `kill` or the like.
@@ -139,6 +151,7 @@ impl Signal {
     /// Has the signal end the process, so that a core dump or a debugger shows the instruction that
     /// faulted. That happens as the handler returns, or at once under `SA_NODEFER`.
     fn die(&self) {
+        report::print_seed();
         // SAFETY: a `sigaction` of zeroes is the default action.
         unsafe { libc::sigaction(self.number, &mem::zeroed(), ptr::null_mut()) };
         linux::raise(self.number);

@@ -46,12 +46,12 @@ impl Span {
         }
     }
 
-    /// Cuts room for a `T` off the top of a stack, unless that would take half of it.
-    pub(crate) fn take_room_for<T>(&mut self) -> Option<*mut T> {
+    /// Cuts room for a `T` off the top of a stack.
+    pub(crate) fn take_room_for<T>(&mut self) -> *mut T {
         const STACK_ALIGNMENT: usize = 64;
         let alignment = align_of::<T>().max(STACK_ALIGNMENT);
-        let room = self.high - self.high.checked_sub(size_of::<T>())? / alignment * alignment;
-        (room < self.len() / 2).then(|| self.take_top(room).as_ptr().cast())
+        let room = self.high - (self.high - size_of::<T>()) / alignment * alignment;
+        self.take_top(room).as_ptr().cast()
     }
 
     /// Reserves address space, which costs no memory and cannot be touched yet.
@@ -74,7 +74,7 @@ impl Span {
         let reserved = spare.take_top(len);
         // SAFETY: both halves are ours, and empty.
         unsafe {
-            libc::munmap(spare.as_ptr(), spare.len());
+            spare.unmap();
             // One huge page would make a whole stack resident at its first push.
             reserved.advise(libc::MADV_NOHUGEPAGE);
         }
@@ -91,17 +91,27 @@ impl Span {
         unsafe { self.protect(libc::PROT_READ | libc::PROT_WRITE) }
     }
 
-    /// Makes any access fault. On an older kernel that costs two of the 65,000 or so mappings that
-    /// a process may have.
+    /// Makes any access fault, at the cost of two of the 65,000 or so mappings that a process may have.
     pub(super) unsafe fn guard(self) -> Result<(), Error> {
+        // SAFETY: the caller's.
+        unsafe { self.protect(libc::PROT_NONE) }
+    }
+
+    /// The same at no such cost, if the kernel can. `gcore` and `mlockall` fail on such a guard.
+    pub(super) unsafe fn guard_cheaply(self) -> Result<(), Error> {
         // SAFETY: the caller's.
         unsafe {
             // An emulator may accept advice that it does not know. A real guard cannot be read.
             if self.advise(MADV_GUARD_INSTALL) && !self.advise(libc::MADV_POPULATE_READ) {
                 return Ok(());
             }
-            self.protect(libc::PROT_NONE)
+            self.guard()
         }
+    }
+
+    pub(super) unsafe fn unmap(self) {
+        // SAFETY: the caller's.
+        unsafe { libc::munmap(self.as_ptr(), self.len()) };
     }
 
     /// Gives the memory back to the kernel. The pages stay usable, and guards stay guards.

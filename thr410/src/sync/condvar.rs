@@ -4,10 +4,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{fmt, ptr};
 
-use super::{Mutex, MutexGuard};
-use crate::list::{Link, Queue};
+use super::{Mutex, MutexGuard, RawMutex};
+use crate::call::Call;
+use crate::kernel::deadline_after;
+use crate::list::{Link, Node, Queue};
+use crate::report::{Effect, Object};
 use crate::sys::{self, atomic::AtomicBool};
-use crate::wait::{Waiter, deadline_after, poll};
+use crate::wait::{Waiter, poll};
 
 /// Lets threads wait until another says that something has changed.
 ///
@@ -96,6 +99,7 @@ impl Condvar {
     /// Wakes the longest waiter, if there is one, and yields to it.
     #[inline]
     pub fn signal(&self) {
+        let _call = Call::on(self, "signal", Effect::Release);
         if self.has_waiters() {
             wake_and_yield(self.dequeue());
         }
@@ -104,6 +108,7 @@ impl Condvar {
     /// Wakes every thread that is waiting now, and none that comes later.
     #[inline]
     pub fn broadcast(&self) {
+        let _call = Call::on(self, "broadcast", Effect::Release);
         if self.has_waiters() {
             wake_and_yield(self.with_waiters(Queue::take_all));
         }
@@ -112,6 +117,7 @@ impl Condvar {
     /// Whether a signal would find a waiter at this moment.
     #[inline]
     pub fn has_waiters(&self) -> bool {
+        let _call = Call::on(self, "has_waiters", Effect::None);
         self.has_waiters.load(Relaxed)
     }
 
@@ -120,9 +126,12 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         deadline: Option<Instant>,
     ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
-        let mutex = guard.mutex;
-        // SAFETY: unlocking does not unwind.
-        let was_signalled = unsafe { self.unlock_and_wait(|| drop(guard), deadline) };
+        let (mutex, call) = (guard.mutex, Call::on(self, "wait", Effect::Acquire));
+        call.also_release(&mutex.raw);
+        let waiter = Waiter::bound_for(ptr::from_ref(&mutex.raw).expose_provenance());
+        // SAFETY: the waiter is new, and unlocking does not unwind.
+        let was_signalled = unsafe { self.wait_as(&waiter, || drop(guard), deadline) };
+        drop(call);
         (mutex.lock(), WaitTimeoutResult(!was_signalled))
     }
 
@@ -133,11 +142,23 @@ impl Condvar {
     /// `unlock` does not unwind.
     #[doc(hidden)]
     pub unsafe fn unlock_and_wait(&self, unlock: impl FnOnce(), deadline: Option<Instant>) -> bool {
-        let waiter = Waiter::new();
+        // SAFETY: the waiter is new, and the caller vouches for `unlock`.
+        unsafe { self.wait_as(&Waiter::new(), unlock, deadline) }
+    }
+
+    /// # Safety
+    ///
+    /// The waiter is new, and `unlock` does not unwind.
+    unsafe fn wait_as(
+        &self,
+        waiter: &Node<Waiter>,
+        unlock: impl FnOnce(),
+        deadline: Option<Instant>,
+    ) -> bool {
         // SAFETY: the waiter is new, and nothing can keep us from waiting.
         self.with_waiters(|waiters| waiters.push(unsafe { waiter.link() }));
         unlock();
-        let is_ours = |other: &Waiter| ptr::eq(other, &*waiter);
+        let is_ours = |other: &Waiter| ptr::eq(other, &**waiter);
         waiter.wait_until(deadline, || {
             self.with_waiters(|waiters| waiters.remove(is_ours))
         })
@@ -159,13 +180,29 @@ impl Condvar {
 /// Takes no `self`, because a woken thread is free to destroy the condition variable.
 fn wake_and_yield(waiters: impl IntoIterator<Item = Link<Waiter>>) {
     let mut any_slept = false;
-    for waiter in waiters {
+    for waiter in waiters.into_iter().filter_map(requeue_if_busy) {
         any_slept |= waiter.wake();
     }
     // A waiter that was still polling has a processor already.
     if any_slept {
-        poll::yield_if_cheap();
+        poll::make_way();
     }
+}
+
+/// Leaves a waiter for the caller's unlock to wake, or else gives it back.
+///
+/// On a busy machine a woken thread tends to take the signaller's processor, find the mutex held, and
+/// sleep again. A barrier then runs at half the speed. On an idle one it is faster to wake it now.
+fn requeue_if_busy(waiter: Link<Waiter>) -> Option<Link<Waiter>> {
+    // SAFETY: a waiter borrows its mutex until it has been woken, and has locked it.
+    match unsafe { ptr::with_exposed_provenance::<RawMutex>(waiter.next_mutex).as_ref() } {
+        Some(mutex) if mutex.is_held_by_caller() && poll::is_busy() => mutex.requeue(waiter),
+        _ => Some(waiter),
+    }
+}
+
+impl Object for Condvar {
+    const NOUN: &str = "condition variable";
 }
 
 impl Default for Condvar {
@@ -176,6 +213,7 @@ impl Default for Condvar {
 
 impl fmt::Debug for Condvar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let _call = Call::hidden();
         f.debug_struct("Condvar")
             .field("has_waiters", &self.has_waiters())
             .finish()

@@ -1,6 +1,7 @@
 //! The locks. The mutex stands on waiters alone, and the others stand on the mutex.
 
 mod condvar;
+mod holder;
 mod line; // the reader-writer lock's queues
 #[cfg(all(feature = "lock_api", not(loom)))]
 mod lock_api;
@@ -20,14 +21,19 @@ pub use semaphore::Semaphore;
 pub use watched_semaphore::WatchedSemaphore;
 
 use std::fmt;
+use std::ops::Deref;
 
-/// Formats a lock with its data, if that could be had without waiting.
-fn debug_lock<T: ?Sized + fmt::Debug>(
+use crate::call::Call;
+
+/// Formats a lock with its data, if that can be had without waiting.
+fn debug_lock<G: Deref<Target: fmt::Debug>>(
     f: &mut fmt::Formatter<'_>,
     name: &str,
-    data: Option<&T>,
+    try_lock: impl FnOnce() -> Option<G>,
 ) -> fmt::Result {
-    match data {
+    // The caller may hold the lock of `stdout`, so under a seed it must not lose its turn.
+    let _call = Call::hidden();
+    match try_lock().as_deref() {
         Some(data) => f.debug_struct(name).field("data", &data).finish(),
         None => write!(f, "{name} {{ data: <locked> }}"),
     }

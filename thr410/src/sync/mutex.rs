@@ -21,7 +21,7 @@ use crate::sys;
 /// assert_eq!(*TOTAL.lock(), 1);
 /// ```
 pub struct Mutex<T: ?Sized> {
-    raw: RawMutex,
+    pub(super) raw: RawMutex,
     data: UnsafeCell<T>,
 }
 
@@ -36,15 +36,16 @@ impl<T> Mutex<T> {
     sys::const_fn! {
         /// A mutex that goes to whichever thread asks at the right moment.
         ///
-        /// A waiter yields to the holder a few times and then sleeps. Waiting is not bounded: other
+        /// A waiter yields to the holder for a moment and then sleeps. Waiting is not bounded: other
         /// threads may overtake it any number of times.
         pub const fn new(value: T) -> Self {
             Self { raw: RawMutex::new(), data: UnsafeCell::new(value) }
         }
 
-        /// A mutex with bounded waiting: waiters get it in the order of their arrival.
+        /// A mutex with bounded waiting: waiters get it in the order in which they join its queue.
         ///
-        /// It is much slower under contention, since it stands idle while the next in line wakes.
+        /// A waiter joins after a few yields, and nobody overtakes it from then on. The mutex
+        /// is slower under contention, since it stands idle while the next in line wakes.
         pub const fn fair(value: T) -> Self {
             Self { raw: RawMutex::fair(), data: UnsafeCell::new(value) }
         }
@@ -90,7 +91,7 @@ impl<T> From<T> for Mutex<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for Mutex<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        super::debug_lock(f, "Mutex", self.try_lock().as_deref())
+        super::debug_lock(f, "Mutex", || self.try_lock())
     }
 }
 

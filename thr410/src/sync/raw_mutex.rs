@@ -6,9 +6,13 @@
 use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::holder::Holder;
+use crate::call::Call;
 use crate::list::{Link, List, Node};
+use crate::report::{Effect, Holders, Object};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::{self, UnsafeCell};
+use crate::tid::{self, Tid};
 use crate::wait::{Waiter, poll};
 
 /// A thread holds the mutex.
@@ -24,6 +28,7 @@ pub struct RawMutex {
     state: AtomicUsize,
     /// The longest waiters, oldest first. Only the holder touches them.
     leaving: UnsafeCell<List<Waiter>>,
+    holder: Holder,
     /// Whether an unlock hands the mutex to the oldest waiter, rather than waking it to compete.
     is_fair: bool,
 }
@@ -47,6 +52,7 @@ impl RawMutex {
             Self {
                 state: AtomicUsize::new(0),
                 leaving: UnsafeCell::new(List::new()),
+                holder: Holder::nobody(),
                 is_fair,
             }
         }
@@ -55,23 +61,43 @@ impl RawMutex {
     /// Takes the mutex, waiting if need be.
     #[inline]
     pub fn lock(&self) {
-        if !self.try_lock() {
+        let _call = Call::on(self, "lock", Effect::Acquire);
+        if !self.set_locked() {
             self.lock_contended();
         }
+        self.holder.set_to_caller();
     }
 
     /// Takes the mutex if it is free, and returns whether it was.
     #[inline]
     #[must_use]
     pub fn try_lock(&self) -> bool {
-        // Acquire: pairs with the Release in `unlock` and in `unlock_contended`.
-        self.state.fetch_or(LOCKED, Acquire) & LOCKED == 0
+        let _call = Call::on(self, "try_lock", Effect::Acquire);
+        let was_free = self.set_locked();
+        if was_free {
+            self.holder.set_to_caller();
+        }
+        was_free
     }
 
     /// Whether some thread holds the mutex at this moment.
     #[inline]
     pub fn is_locked(&self) -> bool {
+        let _call = Call::on(self, "is_locked", Effect::None);
         self.state.load(Relaxed) & LOCKED != 0
+    }
+
+    /// The thread that holds the mutex at this moment.
+    #[doc(hidden)]
+    pub fn holder(&self) -> Option<Tid> {
+        self.holder.get()
+    }
+
+    /// Takes the holder off the record and returns it, which entitles the caller to unlock. This is
+    /// for C, where two threads may both try to.
+    #[doc(hidden)]
+    pub fn claim_unlock(&self) -> Option<Tid> {
+        self.holder.take()
     }
 
     /// Releases the mutex.
@@ -81,7 +107,9 @@ impl RawMutex {
     /// The caller holds it. It may have been locked on another thread.
     #[inline]
     pub unsafe fn unlock(&self) {
-        // Release: pairs with the Acquire in `try_lock`.
+        let _call = Call::on(self, "unlock", Effect::Release);
+        self.holder.clear();
+        // Release: pairs with the Acquire in `set_locked`.
         let unlocked = self.state.compare_exchange(LOCKED, 0, Release, Relaxed);
         if unlocked.is_err() {
             // SAFETY: we still hold the mutex.
@@ -89,11 +117,36 @@ impl RawMutex {
         }
     }
 
+    pub(super) fn is_held_by_caller(&self) -> bool {
+        self.holder() == Some(tid::current())
+    }
+
+    /// Moves a waiter to the queue of a mutex that the caller holds, for the unlock to wake. The waiter
+    /// must then lock the mutex, or those behind it would sleep on.
+    ///
+    /// A fair mutex gives the waiter back, because there a wake-up means that it is the holder.
+    pub(super) fn requeue(&self, waiter: Link<Waiter>) -> Option<Link<Waiter>> {
+        // SAFETY: the new link takes the place of the one that we drop.
+        let is_queued = !self.is_fair && unsafe { self.enqueue_if_locked(waiter.node()) };
+        (!is_queued).then_some(waiter)
+    }
+
+    /// Returns whether the mutex was free.
+    #[inline]
+    fn set_locked(&self) -> bool {
+        // Acquire: pairs with the Release in `unlock` and in `unlock_contended`.
+        self.state.fetch_or(LOCKED, Acquire) & LOCKED == 0
+    }
+
     #[cold]
     fn lock_contended(&self) {
         loop {
-            // A fair mutex bounds the wait from the moment of queueing, so that comes first.
-            if !self.is_fair && poll::for_lock(|| !self.is_locked() && self.try_lock()) {
+            // A fair mutex stays locked while it has a queue, so a poller overtakes nobody in that.
+            if poll::for_lock(
+                self.is_fair,
+                || !self.is_locked() && self.set_locked(),
+                || self.holder.is_asleep(),
+            ) {
                 return;
             }
             let waiter = Waiter::new();
@@ -104,7 +157,7 @@ impl RawMutex {
                 }
                 waiter.sleep();
             }
-            if self.try_lock() {
+            if self.set_locked() {
                 return;
             }
         }
@@ -136,7 +189,7 @@ impl RawMutex {
         let dequeue = |leaving: *mut _| self.dequeue(unsafe { &mut *leaving });
         let oldest = self.leaving.with_mut(dequeue);
         if !self.is_fair {
-            // Release: pairs with the Acquire in `try_lock`.
+            // Release: pairs with the Acquire in `set_locked`.
             self.state.fetch_and(!LOCKED, Release);
         }
         // Any other waiters are now this one's concern: it will hold the mutex and so wake the
@@ -159,6 +212,14 @@ impl RawMutex {
     }
 }
 
+impl Object for RawMutex {
+    const NOUN: &str = "mutex";
+
+    fn holders(&self) -> Holders {
+        Holders::Threads(Vec::from_iter(self.holder()))
+    }
+}
+
 impl Default for RawMutex {
     fn default() -> Self {
         Self::new()
@@ -167,6 +228,7 @@ impl Default for RawMutex {
 
 impl fmt::Debug for RawMutex {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let _call = Call::hidden();
         f.debug_struct("RawMutex")
             .field("is_locked", &self.is_locked())
             .field("is_fair", &self.is_fair)

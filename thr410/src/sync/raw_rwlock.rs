@@ -19,7 +19,10 @@ use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Mutex;
+use super::holder::Holder;
 use super::line::{Access, Line};
+use crate::call::Call;
+use crate::report::{Effect, Holders, Object};
 use crate::sys::{self, atomic::AtomicU64};
 use crate::wait::{Waiter, poll};
 
@@ -33,6 +36,7 @@ const CLOSED: u64 = WRITER | QUEUED;
 pub struct RawRwLock {
     state: AtomicU64,
     line: Mutex<Line>,
+    writer: Holder,
     is_phase_fair: bool,
 }
 
@@ -40,18 +44,23 @@ impl RawRwLock {
     sys::const_fn! {
         /// A free lock, like that of [`RwLock::new`](crate::RwLock::new).
         pub const fn new() -> Self {
-            Self { state: AtomicU64::new(0), line: Mutex::new(Line::new()), is_phase_fair: false }
+            Self::with_line(Mutex::new(Line::new()), false)
         }
 
         /// A free lock, like that of [`RwLock::phase_fair`](crate::RwLock::phase_fair).
         pub const fn phase_fair() -> Self {
-            Self { state: AtomicU64::new(0), line: Mutex::fair(Line::new()), is_phase_fair: true }
+            Self::with_line(Mutex::fair(Line::new()), true)
+        }
+
+        const fn with_line(line: Mutex<Line>, is_phase_fair: bool) -> Self {
+            Self { state: AtomicU64::new(0), line, writer: Holder::nobody(), is_phase_fair }
         }
     }
 
     /// Takes the lock for reading, waiting if need be.
     #[inline]
     pub fn read(&self) {
+        let _call = Call::on(self, "read", Effect::AcquireShared);
         // Acquire: pairs with the Release in `stop_writing` and in `sign_out`.
         if self.state.fetch_add(READER, Acquire) & CLOSED != 0 {
             self.read_contended();
@@ -61,15 +70,18 @@ impl RawRwLock {
     /// Takes the lock for writing, waiting if need be.
     #[inline]
     pub fn write(&self) {
-        if !self.try_write() {
-            self.wait_in_line(Access::Write);
+        let _call = Call::on(self, "write", Effect::Acquire);
+        if !self.set_writer() {
+            self.write_contended();
         }
+        self.writer.set_to_caller();
     }
 
     /// Takes the lock for reading unless a writer holds it or waits, and returns whether it did.
     #[inline]
     #[must_use]
     pub fn try_read(&self) -> bool {
+        let _call = Call::on(self, "try_read", Effect::AcquireShared);
         let as_reader = |state| enter(state, Access::Read);
         // Acquire: as in `read`.
         self.state.fetch_update(Acquire, Relaxed, as_reader).is_ok()
@@ -79,9 +91,12 @@ impl RawRwLock {
     #[inline]
     #[must_use]
     pub fn try_write(&self) -> bool {
-        // Acquire: pairs with the Release in `unlock_read` and in `stop_writing`.
-        let entered = self.state.compare_exchange(0, WRITER, Acquire, Relaxed);
-        entered.is_ok()
+        let _call = Call::on(self, "try_write", Effect::Acquire);
+        let was_free = self.set_writer();
+        if was_free {
+            self.writer.set_to_caller();
+        }
+        was_free
     }
 
     /// Releases a read lock.
@@ -91,7 +106,8 @@ impl RawRwLock {
     /// The caller holds one.
     #[inline]
     pub unsafe fn unlock_read(&self) {
-        // Release: pairs with the Acquire in `try_write` and in `wait_in_line`.
+        let _call = Call::on(self, "unlock_read", Effect::ReleaseShared);
+        // Release: pairs with the Acquire in `set_writer` and in `wait_in_line`.
         if self.state.fetch_sub(READER, Release) & QUEUED != 0 {
             self.sign_out(Access::Read, 0);
         }
@@ -104,6 +120,7 @@ impl RawRwLock {
     /// The caller holds it.
     #[inline]
     pub unsafe fn unlock_write(&self) {
+        let _call = Call::on(self, "unlock_write", Effect::Release);
         self.stop_writing(0);
     }
 
@@ -114,22 +131,34 @@ impl RawRwLock {
     /// The caller holds the write lock.
     #[inline]
     pub unsafe fn downgrade(&self) {
+        let _call = Call::on(self, "downgrade", Effect::Release);
         self.stop_writing(1);
     }
 
     /// Whether any thread holds the lock at this moment.
     pub fn is_locked(&self) -> bool {
+        let _call = Call::on(self, "is_locked", Effect::None);
         self.state.load(Relaxed) != 0
     }
 
     /// Whether a writer holds the lock at this moment.
     pub fn is_write_locked(&self) -> bool {
+        let _call = Call::on(self, "is_write_locked", Effect::None);
         self.state.load(Relaxed) & WRITER != 0
+    }
+
+    /// Returns whether the lock was free.
+    #[inline]
+    fn set_writer(&self) -> bool {
+        // Acquire: pairs with the Release in `unlock_read` and in `stop_writing`.
+        let entered = self.state.compare_exchange(0, WRITER, Acquire, Relaxed);
+        entered.is_ok()
     }
 
     /// Gives up the write lock, and keeps this many read locks.
     #[inline]
     fn stop_writing(&self, kept: u64) {
+        self.writer.clear();
         let leave = |state| (state & QUEUED == 0).then_some(kept * READER);
         // Release: pairs with the Acquire in each way of taking the lock.
         if self.state.fetch_update(Release, Relaxed, leave).is_err() {
@@ -139,12 +168,22 @@ impl RawRwLock {
 
     #[cold]
     fn read_contended(&self) {
-        loop {
-            // A phase-fair lock bounds the wait from the moment of lining up, so that comes first.
-            let has_entered = !self.is_phase_fair && poll::for_event(None, || self.try_read());
-            if has_entered || self.wait_in_line(Access::Read) {
+        while !poll::for_lock(
+            self.is_phase_fair,
+            || self.try_read(),
+            || self.writer.is_asleep(),
+        ) {
+            if self.wait_in_line(Access::Read) {
                 return;
             }
+        }
+    }
+
+    #[cold]
+    fn write_contended(&self) {
+        let try_write = || !self.is_locked() && self.set_writer();
+        if !poll::for_lock(self.is_phase_fair, try_write, || self.writer.is_asleep()) {
+            self.wait_in_line(Access::Write);
         }
     }
 
@@ -204,6 +243,15 @@ fn enter(state: u64, access: Access) -> Option<u64> {
     }
 }
 
+impl Object for RawRwLock {
+    const NOUN: &str = "reader-writer lock";
+
+    fn holders(&self) -> Holders {
+        let writer = self.writer.get();
+        writer.map_or(Holders::Readers, |id| Holders::Threads(vec![id]))
+    }
+}
+
 impl Default for RawRwLock {
     fn default() -> Self {
         Self::new()
@@ -212,6 +260,7 @@ impl Default for RawRwLock {
 
 impl fmt::Debug for RawRwLock {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let _call = Call::hidden();
         f.debug_struct("RawRwLock")
             .field("is_locked", &self.is_locked())
             .field("is_write_locked", &self.is_write_locked())

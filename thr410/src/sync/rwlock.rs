@@ -4,6 +4,7 @@ use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr::NonNull;
 use std::{fmt, mem};
 
 use super::RawRwLock;
@@ -11,8 +12,9 @@ use crate::sys;
 
 /// Gives the use of a `T` to many readers at once, or to one writer.
 ///
-/// Once a writer waits, no new reader enters, so a thread that takes a second read lock can
-/// deadlock. Writers are served in the order of their arrival. There is no poisoning.
+/// A writer that cannot enter polls for a moment, and then joins the line. From then on no new reader
+/// enters, so a thread that takes a second read lock can deadlock. Writers in the line are served in
+/// the order of their arrival. There is no poisoning.
 ///
 /// ```
 /// let lock = thr410::RwLock::new(vec![1]);
@@ -43,8 +45,8 @@ impl<T> RwLock<T> {
 
         /// A lock that starves nobody: one writer and all the waiting readers take turns.
         ///
-        /// A reader waits for at most one turn of each, so it passes every waiting writer but the
-        /// first. The lock is slower when writes are frequent.
+        /// After a few yields a thread joins the line. From then on a reader waits for at most one
+        /// turn of each, so it passes every waiting writer but the first. The lock is slower when writes are frequent.
         pub const fn phase_fair(value: T) -> Self {
             Self { raw: RawRwLock::phase_fair(), data: UnsafeCell::new(value) }
         }
@@ -61,7 +63,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     pub fn read(&self) -> RwLockReadGuard<'_, T> {
         self.raw.read();
-        RwLockReadGuard(self, PhantomData)
+        RwLockReadGuard::of_held(self)
     }
 
     /// Takes the lock for writing, waiting if need be.
@@ -75,7 +77,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {
         let entered = self.raw.try_read();
-        entered.then(|| RwLockReadGuard(self, PhantomData))
+        entered.then(|| RwLockReadGuard::of_held(self))
     }
 
     /// Takes the lock for writing, if it is free.
@@ -105,25 +107,42 @@ impl<T> From<T> for RwLock<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for RwLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        super::debug_lock(f, "RwLock", self.try_read().as_deref())
+        super::debug_lock(f, "RwLock", || self.try_read())
     }
 }
 
-type NotSend = PhantomData<*const ()>;
-
 /// A reader's view of an [`RwLock`]'s data. Dropping it releases the lock.
 #[must_use = "the lock is released as soon as the guard is dropped"]
-pub struct RwLockReadGuard<'a, T: ?Sized>(&'a RwLock<T>, NotSend);
+pub struct RwLockReadGuard<'a, T: ?Sized + 'a> {
+    raw: &'a RawRwLock,
+    /// Covariant like `&T`. A real reference would claim the data until after the unlock.
+    data: NonNull<T>,
+}
+
+// As the lock is, whatever `T` may be.
+impl<T: ?Sized> UnwindSafe for RwLockReadGuard<'_, T> {}
+impl<T: ?Sized> RefUnwindSafe for RwLockReadGuard<'_, T> {}
 
 // SAFETY: a shared guard gives out only `&T`.
 unsafe impl<T: ?Sized + Sync> Sync for RwLockReadGuard<'_, T> {}
+
+impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
+    #[inline]
+    fn of_held(lock: &'a RwLock<T>) -> Self {
+        let data = NonNull::new(lock.data.get()).expect("a reference is not null");
+        Self {
+            raw: &lock.raw,
+            data,
+        }
+    }
+}
 
 impl<T: ?Sized> Deref for RwLockReadGuard<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
         // SAFETY: the guard holds a read lock.
-        unsafe { &*self.0.data.get() }
+        unsafe { self.data.as_ref() }
     }
 }
 
@@ -131,13 +150,13 @@ impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: the guard holds a read lock.
-        unsafe { self.0.raw.unlock_read() };
+        unsafe { self.raw.unlock_read() };
     }
 }
 
 /// A writer's use of an [`RwLock`]'s data. Dropping it releases the lock.
 #[must_use = "the lock is released as soon as the guard is dropped"]
-pub struct RwLockWriteGuard<'a, T: ?Sized>(&'a RwLock<T>, NotSend);
+pub struct RwLockWriteGuard<'a, T: ?Sized>(&'a RwLock<T>, PhantomData<*const ()>);
 
 // SAFETY: a shared guard gives out only `&T`.
 unsafe impl<T: ?Sized + Sync> Sync for RwLockWriteGuard<'_, T> {}
@@ -151,7 +170,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
         mem::forget(self);
         // SAFETY: the guard held the write lock, and will not release it.
         unsafe { lock.raw.downgrade() };
-        RwLockReadGuard(lock, PhantomData)
+        RwLockReadGuard::of_held(lock)
     }
 }
 

@@ -5,8 +5,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use super::{Condvar, Mutex};
+use crate::call::Call;
+use crate::kernel::deadline_after;
+use crate::report::{Effect, Object};
 use crate::sys::{self, atomic::AtomicU64};
-use crate::wait::{deadline_after, poll};
+use crate::wait::poll;
 
 /// A thread may be waiting on the condition variable, so a signal has to look there.
 const WAITING: u64 = 1;
@@ -50,6 +53,7 @@ impl Semaphore {
     /// Takes a permit, waiting for one if need be.
     #[inline]
     pub fn wait(&self) {
+        let _call = Call::on(self, "wait", Effect::Acquire);
         if !self.try_wait() {
             self.wait_until(None);
         }
@@ -59,6 +63,7 @@ impl Semaphore {
     #[inline]
     #[must_use]
     pub fn try_wait(&self) -> bool {
+        let _call = Call::on(self, "try_wait", Effect::Acquire);
         let take = |state: u64| state.checked_sub(PERMIT);
         // Acquire: pairs with the Release in `signal` and in `signal_waiter`.
         self.state.fetch_update(Acquire, Relaxed, take).is_ok()
@@ -67,12 +72,14 @@ impl Semaphore {
     /// Takes a permit if one comes within `timeout`, and returns whether one did.
     #[must_use]
     pub fn wait_timeout(&self, timeout: Duration) -> bool {
+        let _call = Call::on(self, "wait_timeout", Effect::Acquire);
         self.try_wait() || self.wait_until(deadline_after(timeout))
     }
 
     /// Adds a permit, and wakes a waiter if there is one.
     #[inline]
     pub fn signal(&self) {
+        let _call = Call::on(self, "signal", Effect::Release);
         let add = |state| (state & WAITING == 0).then_some(state + PERMIT);
         // Release: pairs with the Acquire in `try_wait`.
         while self.state.fetch_update(Release, Relaxed, add).is_err() {
@@ -84,6 +91,7 @@ impl Semaphore {
 
     /// Whether a signal would find a waiter to wake at this moment.
     pub fn has_waiters(&self) -> bool {
+        let _call = Call::on(self, "has_waiters", Effect::None);
         self.available.has_waiters()
     }
 
@@ -124,6 +132,10 @@ impl Semaphore {
     }
 }
 
+impl Object for Semaphore {
+    const NOUN: &str = "semaphore";
+}
+
 /// A semaphore with no permits.
 impl Default for Semaphore {
     fn default() -> Self {
@@ -133,6 +145,7 @@ impl Default for Semaphore {
 
 impl fmt::Debug for Semaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let _call = Call::hidden();
         f.debug_struct("Semaphore")
             .field("permits", &(self.state.load(Relaxed) / PERMIT))
             .field("has_waiters", &self.has_waiters())

@@ -3,7 +3,9 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Semaphore;
-use crate::sys::{self, atomic::AtomicUsize};
+use crate::kernel;
+use crate::report::Object;
+use crate::sys::atomic::AtomicUsize;
 use crate::wait::poll;
 
 /// A [`Semaphore`] with a count of its waiters. Its queue alone would miss one that is still
@@ -49,8 +51,12 @@ impl WatchedSemaphore {
                 return true;
             }
             // A waiter that is not in the queue is on its way in or out, so wait to see which.
-            sys::sleep(poll::EVENT_PATIENCE);
+            kernel::sleep(poll::PATIENCE);
         }
         false
     }
+}
+
+impl Object for WatchedSemaphore {
+    const NOUN: &str = Semaphore::NOUN;
 }

@@ -4,8 +4,8 @@
 //! those names for their own globals, and the linker would send our calls there. This crate
 //! therefore calls none of them, not even through `std`.
 
-use std::ffi::{CString, c_int};
-use std::iter;
+use std::ffi::{CString, c_int, c_void};
+use std::{iter, mem, ptr};
 
 /// The kernel's id for a thread, without a system call.
 ///
@@ -22,27 +22,48 @@ pub(crate) unsafe fn tid_of(thread: libc::pthread_t) -> i32 {
     !(clock >> 3)
 }
 
+/// The kernel's id for the calling thread.
+pub(crate) fn gettid() -> i32 {
+    // SAFETY: the calling thread is running.
+    unsafe { tid_of(libc::pthread_self()) }
+}
+
 /// Whether this process has a thread with this id that has not begun to exit.
 pub(crate) fn is_alive(tid: i32) -> bool {
     // A thread exists for a moment after `pthread_join` has returned. Only its flags tell.
     const PF_EXITING: u64 = 4;
-    match flags(tid) {
+    match stat_field(&format!("task/{tid}/stat"), 9) {
         Some(flags) => flags & PF_EXITING == 0,
         // SAFETY: signal 0 checks for the thread and sends nothing.
         None => unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), tid, 0) == 0 },
     }
 }
 
-/// The kernel's flags for a thread, unless it or `/proc` is missing.
-fn flags(tid: i32) -> Option<u64> {
-    let stat = read_proc(&format!("task/{tid}/stat"))?;
-    // They are the seventh field after the name, which is in brackets and may hold anything.
+/// How many threads the process has, unless `/proc` is missing.
+pub(crate) fn thread_count() -> Option<usize> {
+    stat_field("stat", 20)?.try_into().ok()
+}
+
+/// A field of a `stat` file, by its number in `proc(5)`.
+fn stat_field(file: &str, number: usize) -> Option<u64> {
+    let stat = read_proc(file)?;
+    // The second field is a name in brackets, which may hold anything.
     let (_, fields) = stat.rsplit_once(')')?;
-    fields.split_whitespace().nth(6)?.parse().ok()
+    fields.split_whitespace().nth(number - 3)?.parse().ok()
+}
+
+/// What the process does about a signal: `SIG_DFL`, `SIG_IGN` or a handler's address.
+pub(crate) fn disposition(signal: c_int) -> libc::sighandler_t {
+    // SAFETY: zeroes are a valid `sigaction`, and stay if the call fails.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action);
+        action.sa_sigaction
+    }
 }
 
 /// The text of a file in `/proc/self`.
-pub fn read_proc(name: &str) -> Option<String> {
+pub(crate) fn read_proc(name: &str) -> Option<String> {
     let path = CString::new(format!("/proc/self/{name}")).ok()?;
     // SAFETY: both are C strings. The stream is used only if it opened, and is closed last.
     unsafe {
@@ -73,4 +94,29 @@ pub(crate) fn write_to_stderr(text: &[u8]) {
 pub fn raise(signal: c_int) {
     // SAFETY: the calling thread is running.
     unsafe { libc::pthread_kill(libc::pthread_self(), signal) };
+}
+
+/// Has a function called as each thread that asks for it exits: whether it returns or calls
+/// `pthread_exit`, and after the destructors of its `thread_local!`s.
+pub(crate) struct ExitHook(libc::pthread_key_t);
+
+impl ExitHook {
+    /// Fails with an `errno`.
+    pub(crate) fn new(on_exit: unsafe extern "C" fn(*mut c_void)) -> Result<Self, c_int> {
+        let mut key = 0;
+        // SAFETY: `on_exit` is called only with what `arm` is given.
+        match unsafe { libc::pthread_key_create(&mut key, Some(on_exit)) } {
+            0 => Ok(Self(key)),
+            code => Err(code),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `argument` is not null, and the function may be called with it when this thread exits.
+    pub(crate) unsafe fn arm(&self, argument: *mut c_void) {
+        // SAFETY: the key is never deleted.
+        let code = unsafe { libc::pthread_setspecific(self.0, argument) };
+        assert_eq!(code, 0, "no memory for a thread's exit hook");
+    }
 }

@@ -1,6 +1,7 @@
 //! The one place that knows about loom. The algorithms take their atomics, cells and system calls
 //! from here, so the models run the code that ships.
 
+pub mod checkers;
 pub(crate) mod linux;
 #[cfg(loom)]
 mod model;

@@ -10,8 +10,7 @@ use std::time::{Duration, Instant};
 use self::atomic::AtomicU32;
 use loom::sync::{Condvar, Mutex};
 
-/// Polling repeats a check that is made anyway, and would only multiply the executions.
-pub(crate) const POLLS: bool = false;
+pub(crate) const IS_MODEL: bool = true;
 
 loom::lazy_static! {
     static ref LAST_TID: std::sync::atomic::AtomicI32 = 0.into();
@@ -22,9 +21,11 @@ loom::thread_local! {
     static TID: i32 = LAST_TID.fetch_add(1, Relaxed) + 1;
 }
 
-pub(crate) fn gettid() -> i32 {
+pub(crate) fn cached_tid() -> i32 {
     TID.with(|tid| *tid)
 }
+
+pub(crate) fn cache_tid(_: i32) {}
 
 /// Loom tries every schedule, with or without a hint.
 pub(crate) fn sched_yield() {}

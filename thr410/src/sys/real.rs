@@ -3,17 +3,25 @@
 pub(crate) use std::sync::{Mutex as KernelLock, MutexGuard as KernelGuard, atomic};
 pub(crate) use std::thread::{sleep, yield_now as sched_yield};
 
+use std::cell::Cell;
 use std::ptr;
 use std::time::Instant;
 
 use self::atomic::AtomicU32;
 
-/// Whether a thread polls for a moment before it sleeps.
-pub(crate) const POLLS: bool = true;
+/// Whether this is loom's model, where no thread polls and nothing watches the calls.
+pub(crate) const IS_MODEL: bool = false;
 
-pub(crate) fn gettid() -> i32 {
-    // SAFETY: the calling thread is running.
-    unsafe { super::linux::tid_of(libc::pthread_self()) }
+thread_local!(static TID: Cell<i32> = const { Cell::new(0) });
+
+/// The calling thread's id, or 0 if it has not been looked up yet.
+#[inline]
+pub(crate) fn cached_tid() -> i32 {
+    TID.get()
+}
+
+pub(crate) fn cache_tid(id: i32) {
+    TID.set(id);
 }
 
 /// Sleeps if `word` holds `expected`, until a wake-up, the deadline, or a signal. Returns false,

@@ -3,28 +3,36 @@
 use std::ffi::c_void;
 
 use super::runtime::Runtime;
+use crate::call::Call;
 use crate::error::Error;
 use crate::kernel::{self, Caller};
+use crate::report::{Effect, Subject};
 use crate::sys::linux;
 use crate::tid::Tid;
+use crate::{replay, settings};
 
 /// Yields in favour of one thread, which need not be one that this crate started.
 ///
 /// Linux has no directed yield, so this checks the target and then yields to whichever thread the
-/// scheduler picks.
+/// scheduler picks. Under `THR410_SEED` the target runs next, if it is ready to.
 ///
 /// # Errors
 ///
 /// [`Error::UnknownThread`] unless the thread is alive or still to be joined, and
 /// [`Error::Descheduled`] if it is asleep in [`deschedule`](kernel::deschedule).
 pub fn yield_to(id: Tid) -> Result<(), Error> {
-    if has_ended(id).is_none() && !linux::is_alive(id.as_raw()) {
+    let _call = Call::about(Subject::Thread(id), "yield_to", Effect::Yield);
+    let is_alive = || match settings::seed() {
+        Some(_) => replay::knows(id) || id == kernel::gettid(),
+        None => linux::is_alive(id.as_raw()),
+    };
+    if has_ended(id).is_none() && !is_alive() {
         return Err(Error::UnknownThread(id));
     }
-    if Caller::Program.is_descheduled(id) {
+    if kernel::is_descheduled(Caller::Program, id) {
         return Err(Error::Descheduled(id));
     }
-    kernel::yield_now();
+    kernel::yield_in_favour_of(Some(id));
     Ok(())
 }
 

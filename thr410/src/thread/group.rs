@@ -2,12 +2,14 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
+use super::exit::Watcher;
 use super::handle::JoinHandle;
-use super::launch::Watcher;
+use crate::call::Call;
 use crate::error::{Error, out_of_memory};
+use crate::report::{Effect, Object};
 use crate::sync::{Mutex, Semaphore};
 use crate::tid::Tid;
 
@@ -68,8 +70,16 @@ impl<T> Group<T> {
         if self.is_empty() {
             return None;
         }
+        let start = Instant::now();
         let id = self.endings.next(timeout)?;
-        let member = self.members.remove(&id).expect("only members report here");
+        let mut member = self.members.remove(&id).expect("only members report here");
+        let _call = Call::hidden();
+        if !member.ends_within(timeout.saturating_sub(start.elapsed())) {
+            // It is in a very late destructor. It has to report again, for our next call.
+            self.endings.ended(id);
+            self.members.insert(id, member);
+            return None;
+        }
         Some((id, member.join()))
     }
 
@@ -106,6 +116,7 @@ pub struct Endings {
 impl Endings {
     /// Makes sure that this many ids fit, since a thread that is ending cannot report an error.
     pub fn make_room_for(&self, threads: usize) -> Result<(), Error> {
+        let _call = Call::hidden();
         let mut ids = self.ids.lock();
         let more = threads.saturating_sub(ids.len());
         ids.try_reserve(more).map_err(out_of_memory)
@@ -113,9 +124,14 @@ impl Endings {
 
     /// Takes the earliest id, waiting up to `timeout` for there to be one.
     pub fn next(&self, timeout: Duration) -> Option<Tid> {
+        let _call = Call::on(self, "join_any", Effect::Acquire);
         let has_one = self.count.wait_timeout(timeout);
         has_one.then(|| self.ids.lock().pop_front())?
     }
+}
+
+impl Object for Endings {
+    const NOUN: &str = "thread group";
 }
 
 impl Watcher for Endings {

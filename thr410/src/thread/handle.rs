@@ -6,14 +6,16 @@ use std::time::Duration;
 use std::{fmt, mem, process, ptr, thread};
 
 use super::by_id;
-use super::launch::{Watcher, launch};
+use super::exit::Watcher;
+use super::launch::launch;
 use super::packet::Packet;
 use super::runtime::Runtime;
 use super::table::Joinable;
+use crate::call::Call;
 use crate::error::Error;
-use crate::kernel;
+use crate::kernel::{self, deadline_after};
+use crate::report::{Effect, Subject};
 use crate::tid::Tid;
-use crate::wait::deadline_after;
 
 /// Runs `main` on a new thread.
 ///
@@ -56,7 +58,7 @@ impl<T> JoinHandle<T> {
             ptr::null_mut()
         };
         // SAFETY: the caller vouches for the borrows, and every panic is caught.
-        let thread = Owned(unsafe { launch(main, Joinable::ByOwner, watcher) }?);
+        let thread = Owned(unsafe { launch(main, size_of::<T>(), Joinable::ByOwner, watcher) }?);
         Ok(Self { thread, result })
     }
 
@@ -67,6 +69,7 @@ impl<T> JoinHandle<T> {
 
     /// Whether the thread has ended, so that [`join`](Self::join) would hardly wait.
     pub fn is_finished(&self) -> bool {
+        let _call = Call::about(Subject::Thread(self.id()), "is_finished", Effect::None);
         by_id::has_ended(self.id()) == Some(true)
     }
 
@@ -94,8 +97,8 @@ impl<T> JoinHandle<T> {
 
     /// Takes `&mut self` because a thread has room for one joiner.
     pub(super) fn ends_within(&mut self, timeout: Duration) -> bool {
-        let deadline = deadline_after(timeout);
-        Runtime::running().table.wait(self.id(), deadline)
+        let _call = Call::about(Subject::Thread(self.id()), "join_timeout", Effect::Acquire);
+        Runtime::running().wait_for_exit(self.id(), deadline_after(timeout))
     }
 }
 
@@ -111,9 +114,13 @@ struct Owned(Tid);
 impl Owned {
     fn join(self) {
         let id = self.0;
+        let call = Call::about(Subject::Thread(id), "join", Effect::Acquire);
         // An ended thread's id may since have gone to a thread of `std`'s, such as the caller.
         let is_caller = id == kernel::gettid() && by_id::has_ended(id) == Some(false);
-        assert!(!is_caller, "thread {id} cannot join itself");
+        if is_caller {
+            drop(call);
+            panic!("thread {id} cannot join itself");
+        }
         mem::forget(self);
         // SAFETY: we owned the thread.
         unsafe { by_id::join(id) };
@@ -122,6 +129,7 @@ impl Owned {
 
 impl Drop for Owned {
     fn drop(&mut self) {
+        let _call = Call::hidden();
         let runtime = Runtime::running();
         runtime.table.detach(self.0);
         runtime.reap_orphans();

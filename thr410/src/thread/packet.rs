@@ -7,8 +7,8 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::AcqRel;
 
 use crate::error::Error;
-use crate::sys::UnsafeCell;
 use crate::sys::atomic::AtomicBool;
+use crate::sys::{UnsafeCell, checkers};
 
 /// One of the two ends of a place for a `T`. Whichever end is dropped last drops the `T`.
 pub struct Packet<T>(NonNull<Shared<T>>);
@@ -53,8 +53,10 @@ impl<T> Drop for Packet<T> {
     fn drop(&mut self) {
         // SAFETY: our end keeps the memory alive.
         let has_one_end = unsafe { &self.0.as_ref().has_one_end };
+        checkers::release(self.0.addr().get());
         // AcqRel: pairs with this same swap at the other end, so the last sees what the first did.
         if has_one_end.swap(true, AcqRel) {
+            checkers::acquire(self.0.addr().get());
             // SAFETY: the other end is gone, and the memory was allocated as a `Box` would have.
             drop(unsafe { Box::from_raw(self.0.as_ptr()) });
         }

@@ -7,13 +7,17 @@ use std::{process, ptr};
 use crate::error::Error;
 use crate::stack::Span;
 use crate::sys::linux;
-use crate::tid::Tid;
+use crate::tid::{self, Tid};
 use crate::wait::poll;
 
 /// A thread's first function. It is `C-unwind` because `pthread_exit` unwinds through it.
 pub(super) type Start = unsafe extern "C-unwind" fn(*mut c_void) -> *mut c_void;
 
-pub(super) struct Pthread(libc::pthread_t);
+pub(super) struct Pthread {
+    thread: libc::pthread_t,
+    /// Its exit status, once it has been joined.
+    status: Option<*mut c_void>,
+}
 
 // SAFETY: any thread may join a pthread.
 unsafe impl Send for Pthread {}
@@ -41,7 +45,10 @@ impl Pthread {
             }
             libc::pthread_attr_destroy(attributes);
             match code {
-                0 => Ok(Self(thread.assume_init())),
+                0 => Ok(Self {
+                    thread: thread.assume_init(),
+                    status: None,
+                }),
                 libc::EAGAIN => Err(Error::OutOfThreads),
                 libc::ENOMEM => Err(Error::OutOfMemory),
                 _ => Err(Error::Os(code)),
@@ -54,56 +61,33 @@ impl Pthread {
     /// The thread has not exited.
     pub(super) unsafe fn id(&self) -> Tid {
         // SAFETY: the caller's.
-        Tid::from_raw(unsafe { linux::tid_of(self.0) }).expect("thread ids are positive")
+        tid::positive(unsafe { linux::tid_of(self.thread) })
     }
 
     /// Waits until the kernel has finished with the thread's stack, and returns its exit status.
     /// The thread should be at its end, where that takes a moment.
-    pub(super) fn join(self) -> *mut c_void {
-        let mut status = ptr::null_mut();
-        // SAFETY: the thread is joined once, as we own it.
-        unsafe {
-            if !poll::for_event(None, || libc::pthread_tryjoin_np(self.0, &mut status) == 0) {
-                // Going on after a failure, or unwinding, would free a stack that is in use.
-                if libc::pthread_join(self.0, &mut status) != 0 {
-                    process::abort();
-                }
+    pub(super) fn join(mut self) -> *mut c_void {
+        poll::for_event(None, || self.try_join());
+        self.status.unwrap_or_else(|| {
+            let mut status = ptr::null_mut();
+            // SAFETY: the thread has not been joined, and we own it.
+            if unsafe { libc::pthread_join(self.thread, &mut status) } != 0 {
+                // Going on, or unwinding, would free a stack that is in use.
+                process::abort();
             }
+            status
+        })
+    }
+
+    /// Joins the thread if that needs no wait. Returns whether it has been joined, now or before.
+    pub(super) fn try_join(&mut self) -> bool {
+        let mut status = ptr::null_mut();
+        // SAFETY: the thread has not been joined, and we own it.
+        if self.status.is_none()
+            && unsafe { libc::pthread_tryjoin_np(self.thread, &mut status) } == 0
+        {
+            self.status = Some(status);
         }
-        status
-    }
-
-    /// Joins the thread if that needs no wait, and returns whether it did.
-    ///
-    /// # Safety
-    ///
-    /// If it did, `self` is not used again.
-    pub(super) unsafe fn try_join(&mut self) -> bool {
-        // SAFETY: the thread has not been joined yet.
-        unsafe { libc::pthread_tryjoin_np(self.0, ptr::null_mut()) == 0 }
-    }
-}
-
-/// Has a function called as each thread that asks for it exits: whether it returns or calls
-/// `pthread_exit`, and after the destructors of its `thread_local!`s.
-pub(super) struct ExitHook(libc::pthread_key_t);
-
-impl ExitHook {
-    pub(super) fn new(on_exit: unsafe extern "C" fn(*mut c_void)) -> Result<Self, Error> {
-        let mut key = 0;
-        // SAFETY: `on_exit` is called only with what `arm` is given.
-        match unsafe { libc::pthread_key_create(&mut key, Some(on_exit)) } {
-            0 => Ok(Self(key)),
-            code => Err(Error::Os(code)),
-        }
-    }
-
-    /// # Safety
-    ///
-    /// `argument` is not null, and the function may be called with it when this thread exits.
-    pub(super) unsafe fn arm(&self, argument: *mut c_void) {
-        // SAFETY: the key is never deleted.
-        let code = unsafe { libc::pthread_setspecific(self.0, argument) };
-        assert_eq!(code, 0, "no memory for a thread's exit hook");
+        self.status.is_some()
     }
 }

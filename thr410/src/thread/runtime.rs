@@ -1,16 +1,20 @@
 //! The state of the whole library, and the reaping of threads that have ended.
 
 use std::ffi::c_void;
-use std::mem::ManuallyDrop;
+use std::time::{Duration, Instant};
 
 use once_cell::sync::OnceCell;
 
-use super::launch;
-use super::pthread::{ExitHook, Pthread};
+use super::adopt::adopt_this_thread;
+use super::pthread::Pthread;
 use super::table::Table;
-use crate::error::{Error, out_of_memory};
-use crate::fault;
-use crate::stack::{self, Layout, Pool, Span, Stack, main_stack};
+use crate::call::{self, Call};
+use crate::error::Error;
+use crate::report::{Effect, Subject};
+use crate::stack::{Layout, Pool, Stack, main_stack};
+use crate::tid::Tid;
+use crate::wait::poll;
+use crate::{fault, sys};
 
 /// The stack size if [`init`] is not called: 2 MiB, as in `std`. Only the pages used take memory.
 pub const DEFAULT_STACK_SIZE: usize = 2 * 1024 * 1024;
@@ -29,36 +33,31 @@ static RUNTIME: OnceCell<Runtime> = OnceCell::new();
 /// [`Error::StackTooLarge`] if the main stack cannot grow that far. After the latter, `init` can be
 /// called again.
 pub fn init(stack_size: usize) -> Result<(), Error> {
+    let _call = Call::about(Subject::None, "init", Effect::None);
     let mut outcome = Err(Error::AlreadyInitialized);
     RUNTIME.get_or_try_init(|| {
         main_stack::allow_growth(stack_size)?;
-        let exception_stack = allocate(stack::exception_stack_size())?;
         let runtime = Runtime::new(stack_size)?;
-        adopt_this_thread(exception_stack);
+        adopt_this_thread()?;
         outcome = Ok(());
         Ok(runtime)
     })?;
     outcome
 }
 
-fn allocate(size: usize) -> Result<Vec<u8>, Error> {
-    let mut memory = Vec::new();
-    memory.try_reserve_exact(size).map_err(out_of_memory)?;
-    Ok(memory)
-}
-
-fn adopt_this_thread(exception_stack: Vec<u8>) {
-    let mut exception_stack = ManuallyDrop::new(exception_stack);
-    let low = exception_stack.as_mut_ptr().expose_provenance();
-    let high = low + exception_stack.capacity();
-    // SAFETY: the memory is never freed, and nothing else points to it.
-    unsafe { fault::enter(Span { low, high }, main_stack::overflow_zone()) };
+/// Reaps the threads that have ended and that nobody has joined, which a checker would call leaks.
+pub fn reap_ended() {
+    let Some(Runtime { table, .. }) = Runtime::get() else {
+        return;
+    };
+    for id in table.unclaimed().into_iter().filter(|&id| table.claim(id)) {
+        table.remove(id).reap();
+    }
 }
 
 pub(super) struct Runtime {
     pub(super) stacks: Pool,
     pub(super) table: Table<Remains>,
-    pub(super) exit_hook: ExitHook,
 }
 
 /// What a thread leaves to be reaped.
@@ -82,12 +81,10 @@ impl Remains {
 impl Runtime {
     fn new(stack_size: usize) -> Result<Self, Error> {
         let layout = Layout::new(stack_size).ok_or(Error::StackTooLarge(stack_size))?;
-        let exit_hook = ExitHook::new(launch::on_exit)?;
         fault::install();
         Ok(Self {
             stacks: Pool::new(layout),
             table: Table::default(),
-            exit_hook,
         })
     }
 
@@ -105,13 +102,36 @@ impl Runtime {
         Self::get().expect("a thread has been started")
     }
 
+    /// Waits until a thread could be reaped at once. Returns false if the deadline comes first.
+    pub(super) fn wait_for_exit(&self, id: Tid, deadline: Option<Instant>) -> bool {
+        /// How long past the deadline we wait for a thread that has ended to leave its stack. That
+        /// takes microseconds, unless the machine is busy or a destructor comes even after ours.
+        const GRACE: Duration = Duration::from_millis(50);
+        if !self.table.wait(id, deadline) {
+            return false;
+        }
+        // Under a seed the answer must not depend on real time.
+        let Some(deadline) = deadline.filter(|_| !call::is_watched()) else {
+            return true;
+        };
+        let deadline = deadline.max(Instant::now() + GRACE);
+        let has_left = || self.table.with_remains(id, |it| it.pthread.try_join());
+        while !has_left() && !poll::for_event(None, has_left) {
+            if Instant::now() >= deadline {
+                return false;
+            }
+            sys::sleep(Duration::from_millis(1));
+        }
+        true
+    }
+
     /// Reaps the detached threads that have left their stacks. Every start, end and detach does
     /// this, so only the last few to end are ever kept waiting.
     pub(super) fn reap_orphans(&self) {
-        // SAFETY: an orphan that has been joined is taken out and dropped.
-        let try_join = |orphan: &mut Remains| unsafe { orphan.pthread.try_join() };
-        while let Some(orphan) = self.table.take_orphan(try_join) {
-            drop(orphan.stack);
+        // A seeded run must not depend on which have left by now, and Valgrind sees only a real join.
+        let is_ready = |orphan: &mut Remains| call::is_watched() || orphan.pthread.try_join();
+        while let Some(orphan) = self.table.take_orphan(is_ready) {
+            orphan.reap();
         }
     }
 }

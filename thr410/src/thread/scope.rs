@@ -4,12 +4,16 @@ use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, mem, thread};
+use std::{fmt, mem, ptr, thread};
 
+use super::exit::Watcher;
 use super::handle::JoinHandle;
-use super::launch::Watcher;
+use super::runtime::Runtime;
+use crate::call::Call;
 use crate::error::Error;
-use crate::sync::{Condvar, Mutex, MutexGuard};
+use crate::report::{Effect, Object};
+use crate::sync::{Condvar, Mutex};
+use crate::sys::checkers;
 use crate::tid::Tid;
 
 /// Runs `body` with a [`Scope`] to spawn threads in, and waits for all of them to end.
@@ -40,7 +44,7 @@ where
         lifetimes: PhantomData,
     };
     let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
-    let unseen_panics = scope.census.wait_for_all().unseen_panics;
+    let unseen_panics = scope.census.wait_for_all();
     let value = result.unwrap_or_else(|payload| panic::resume_unwind(payload));
     assert!(unseen_panics == 0, "a scoped thread panicked");
     value
@@ -68,12 +72,26 @@ struct Counts {
 }
 
 impl Census {
-    fn wait_for_all(&self) -> MutexGuard<'_, Counts> {
+    /// Returns how many panics have not been seen.
+    fn wait_for_all(&self) -> usize {
+        let _call = Call::on(self, "end", Effect::Acquire);
         let any_runs = |counts: &mut Counts| counts.running > 0;
-        self.all_ended.wait_while(self.counts.lock(), any_runs)
+        let unseen_panics = self
+            .all_ended
+            .wait_while(self.counts.lock(), any_runs)
+            .unseen_panics;
+        Runtime::get().inspect(|runtime| runtime.reap_orphans());
+        unseen_panics
+    }
+
+    fn count(&self, change: impl FnOnce(&mut Counts)) {
+        let _call = Call::hidden();
+        change(&mut self.counts.lock());
     }
 
     fn count_out(&self) {
+        let _call = Call::hidden();
+        checkers::release(ptr::from_ref(self).addr());
         let mut counts = self.counts.lock();
         counts.running -= 1;
         if counts.running == 0 {
@@ -81,6 +99,10 @@ impl Census {
             self.all_ended.signal();
         }
     }
+}
+
+impl Object for Census {
+    const NOUN: &str = "scope";
 }
 
 impl Watcher for Census {
@@ -103,11 +125,11 @@ impl<'scope> Scope<'scope, '_> {
         let census = &*self.census;
         let main = move || {
             panic::catch_unwind(AssertUnwindSafe(main)).unwrap_or_else(|payload| {
-                census.counts.lock().unseen_panics += 1;
+                census.count(|it| it.unseen_panics += 1);
                 panic::resume_unwind(payload)
             })
         };
-        census.counts.lock().running += 1;
+        census.count(|it| it.running += 1);
         // If no thread starts, it is for us to count it out: even if dropping `main` panics.
         let unstarted = Unstarted(census);
         // SAFETY: `scope` does not return until the thread has been counted out.
@@ -151,7 +173,7 @@ impl<T> ScopedJoinHandle<'_, T> {
     /// See [`JoinHandle::join`]. A panic that is returned here does not make the scope panic.
     pub fn join(self) -> thread::Result<T> {
         let result = self.handle.join();
-        result.inspect_err(|_| self.census.counts.lock().unseen_panics -= 1)
+        result.inspect_err(|_| self.census.count(|it| it.unseen_panics -= 1))
     }
 
     /// See [`JoinHandle::join_timeout`].

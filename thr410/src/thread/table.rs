@@ -144,6 +144,26 @@ impl<R> Table<R> {
         Some(orphans.swap_remove(index))
     }
 
+    /// Lends out a thread's remains.
+    pub fn with_remains<T>(&self, id: Tid, borrow: impl FnOnce(&mut R) -> T) -> T {
+        borrow(&mut self.0.lock().by_id.get_mut(&id).expect(STAYS).remains)
+    }
+
+    /// The threads that have ended, and that anyone may still claim.
+    pub fn unclaimed(&self) -> Vec<Tid> {
+        let is_unclaimed = |entry: &Entry<R>| {
+            matches!(
+                (&entry.state, entry.joinable),
+                (State::Ended, Joinable::ByAnyone)
+            )
+        };
+        let threads = self.0.lock();
+        let entries = threads.by_id.iter();
+        entries
+            .filter_map(|(&id, entry)| is_unclaimed(entry).then_some(id))
+            .collect()
+    }
+
     /// Whether a thread has ended, if it is in the table.
     pub fn has_ended(&self, id: Tid) -> Option<bool> {
         let threads = self.0.lock();
@@ -162,7 +182,11 @@ impl<R> Threads<R> {
     }
 
     fn remove(&mut self, id: Tid) -> R {
-        self.by_id.remove(&id).expect(STAYS).remains
+        let entry = self.by_id.remove(&id).expect(STAYS);
+        if self.by_id.is_empty() {
+            self.by_id.shrink_to_fit(); // Or Memcheck would call the table "possibly lost".
+        }
+        entry.remains
     }
 
     fn orphan(&mut self, id: Tid) {

@@ -1,38 +1,56 @@
 //! Waiting without sleeping, for a bounded time.
 //!
 //! To sleep and be woken takes two system calls and, on an idle processor, tens of microseconds.
-//! Most waits are over sooner than that.
+//! Most waits are over sooner than that. So a waiter first spins, and then yields, but only while
+//! that can help.
 
-use std::cell::Cell;
 use std::hint;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use crate::{kernel, sys};
+use crate::{call, sys};
 
 /// How many pauses a thread makes before each of its first tries for a lock: time for a running
 /// holder to finish a short section. Looking sooner would keep taking the holder's cache line.
 const LOCK_PAUSES: [u32; 3] = [8, 16, 32];
-
-/// How often it then yields to the holder before it sleeps.
-const LOCK_YIELDS: u32 = 4;
 
 /// How often a thread looks for an event between pauses: time for a running thread to answer.
 const EVENT_SPINS: u32 = 32;
 
 /// How long it then goes on looking between yields: time for a sleeping thread to wake and answer.
 /// With less, two threads that take turns never get back to both being awake.
-pub(crate) const EVENT_PATIENCE: Duration = Duration::from_micros(50);
+pub(crate) const PATIENCE: Duration = Duration::from_micros(50);
+
+/// A thread yields this often before it queues for a fair lock, however long that takes. Once such a
+/// lock has a queue, every section costs a wake-up, and the queue lasts as long as threads keep
+/// joining it. Short sections on many threads run at a third of the speed without this.
+const FAIR_YIELDS: u32 = 8;
 
 /// A yield that takes this long gave the processor to a thread that kept it for a time slice.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
 
-/// After a slow yield a thread makes no optional ones for this many times as long, which bounds the
-/// share of its time that they can cost.
-const ABSTINENCE: u32 = 20;
+/// After a slow yield the machine counts as busy for this many times as long, which bounds the share
+/// of the time that slow yields can cost.
+const BUSY_FACTOR: u32 = 20;
 
-/// Tries for a lock, giving its holder time in between. Returns whether `try_lock` succeeded.
-pub(crate) fn for_lock(mut try_lock: impl FnMut() -> bool) -> bool {
-    if !sys::POLLS {
+/// Until when it does, as [`micros`] counts.
+static BUSY_UNTIL: AtomicU64 = AtomicU64::new(0);
+
+/// Polling only repeats a check that is made anyway. It would multiply a model's executions, and
+/// under a seed or Valgrind no other thread runs meanwhile.
+fn is_useful() -> bool {
+    !sys::IS_MODEL && !call::is_watched()
+}
+
+/// Tries for a lock, yielding to its holder unless that is asleep. Returns whether `try_lock`
+/// succeeded.
+pub(crate) fn for_lock(
+    is_fair: bool,
+    mut try_lock: impl FnMut() -> bool,
+    is_holder_asleep: impl FnOnce() -> bool,
+) -> bool {
+    if !is_useful() {
         return false;
     }
     for pauses in LOCK_PAUSES {
@@ -41,15 +59,22 @@ pub(crate) fn for_lock(mut try_lock: impl FnMut() -> bool) -> bool {
             return true;
         }
     }
-    (0..LOCK_YIELDS).any(|_| {
-        kernel::yield_now();
-        try_lock()
-    })
+    if is_holder_asleep() {
+        return false;
+    }
+    let end = Instant::now() + PATIENCE;
+    for _ in 0..if is_fair { FAIR_YIELDS } else { 0 } {
+        sys::sched_yield();
+        if try_lock() {
+            return true;
+        }
+    }
+    yield_until(end, try_lock)
 }
 
 /// Looks for something that another thread will do. Returns whether `has_happened` saw it.
 pub(crate) fn for_event(deadline: Option<Instant>, mut has_happened: impl FnMut() -> bool) -> bool {
-    if !sys::POLLS {
+    if !is_useful() {
         return false;
     }
     for _ in 0..EVENT_SPINS {
@@ -58,32 +83,57 @@ pub(crate) fn for_event(deadline: Option<Instant>, mut has_happened: impl FnMut(
         }
         hint::spin_loop();
     }
-    let patience = Instant::now() + EVENT_PATIENCE;
-    let end = deadline.map_or(patience, |deadline| deadline.min(patience));
-    while Instant::now() < end && yield_if_cheap() {
-        if has_happened() {
+    let end = Instant::now() + PATIENCE;
+    yield_until(
+        deadline.map_or(end, |deadline| deadline.min(end)),
+        has_happened,
+    )
+}
+
+fn yield_until(end: Instant, mut is_done: impl FnMut() -> bool) -> bool {
+    let mut now = Instant::now();
+    while now < end && !is_busy_at(now) {
+        now = timed_yield(now);
+        if is_done() {
             return true;
         }
     }
     false
 }
 
-/// Yields unless that has lately been slow, and returns whether it did.
+/// Yields to a thread that has just been woken.
+pub(crate) fn make_way() {
+    if is_useful() && !is_busy() {
+        timed_yield(Instant::now());
+    }
+}
+
+/// Whether a yield has lately been slow, for any thread. A model takes it that one has.
 ///
 /// Linux cannot yield to a chosen thread. On a busy machine the processor goes to some stranger for
 /// milliseconds, and no wake-up can bring it back, as it would for a thread that had slept.
-pub(crate) fn yield_if_cheap() -> bool {
-    thread_local! {
-        static ABSTAIN_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) };
+pub(crate) fn is_busy() -> bool {
+    sys::IS_MODEL || is_busy_at(Instant::now())
+}
+
+fn is_busy_at(now: Instant) -> bool {
+    micros(now) < BUSY_UNTIL.load(Relaxed)
+}
+
+/// Yields, and returns the time afterwards.
+fn timed_yield(before: Instant) -> Instant {
+    sys::sched_yield();
+    let after = Instant::now();
+    if after - before > SLOW_YIELD {
+        // A process that was stopped for an hour must not count as busy for a day.
+        let taken = (after - before).min(10 * SLOW_YIELD);
+        BUSY_UNTIL.store(micros(after + taken * BUSY_FACTOR), Relaxed);
     }
-    let start = Instant::now();
-    if ABSTAIN_UNTIL.get().is_some_and(|end| start < end) {
-        return false;
-    }
-    kernel::yield_now();
-    let taken = start.elapsed();
-    if taken > SLOW_YIELD {
-        ABSTAIN_UNTIL.set(Some(start + taken * ABSTINENCE));
-    }
-    true
+    after
+}
+
+/// An instant as a number, for keeping in an atomic.
+fn micros(time: Instant) -> u64 {
+    static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
+    time.duration_since(*EPOCH).as_micros() as u64
 }

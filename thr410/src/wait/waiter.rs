@@ -18,14 +18,22 @@ use crate::tid::Tid;
 pub(crate) struct Waiter {
     id: Tid,
     reject: AtomicI32,
+    /// The address of the mutex that the thread will lock as soon as it is woken, or 0.
+    pub(crate) next_mutex: usize,
 }
 
 impl Waiter {
     /// A waiter for the calling thread, good for one wake-up.
     pub(crate) fn new() -> Node<Self> {
+        Self::bound_for(0)
+    }
+
+    /// The same, for a thread that will then lock the mutex at this address.
+    pub(crate) fn bound_for(next_mutex: usize) -> Node<Self> {
         Node::new(Self {
             id: kernel::gettid(),
             reject: AtomicI32::new(0),
+            next_mutex,
         })
     }
 
@@ -63,7 +71,7 @@ impl Waiter {
     fn sleep_until(&self, deadline: Option<Instant>) -> bool {
         // A loop, because the `make_runnable` meant for our last wait may arrive during this one.
         while !self.is_woken() {
-            if Caller::Library.deschedule(&self.reject, deadline) == Resumed::TimedOut {
+            if kernel::deschedule_as(Caller::Library, &self.reject, deadline) == Resumed::TimedOut {
                 return false;
             }
         }
@@ -82,6 +90,6 @@ impl Link<Waiter> {
         let id = self.id;
         // Release: pairs with the Acquire in `is_woken`. The waiter may be gone right after.
         self.reject.store(1, Release);
-        Caller::Library.make_runnable(id)
+        kernel::make_runnable_as(Caller::Library, id)
     }
 }

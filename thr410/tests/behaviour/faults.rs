@@ -309,3 +309,36 @@ fn a_signal_that_is_sent_is_no_fault() {
     assert_eq!(output.status.signal(), Some(libc::SIGFPE));
     assert!(!stderr(&output).contains("faulted"));
 }
+
+#[test]
+fn a_frame_larger_than_the_stack_is_an_overflow_too() {
+    let output = in_child(|| {
+        let child = thr410::spawn(|| {
+            let mut array = [0_u8; 4 * thr410::DEFAULT_STACK_SIZE];
+            std::hint::black_box(&mut array);
+        });
+        child.unwrap().join().unwrap();
+    });
+    assert!(
+        stderr(&output).contains("faulted: stack overflow"),
+        "{output:?}"
+    );
+}
+
+#[test]
+fn our_threads_fault_is_reported_and_then_goes_to_the_handler_from_before() {
+    extern "C" fn earlier(_: libc::c_int) {
+        // SAFETY: no preconditions.
+        unsafe { libc::_exit(42) };
+    }
+    let output = in_child(|| {
+        // SAFETY: the handler uses only a system call.
+        unsafe { libc::signal(libc::SIGSEGV, earlier as extern "C" fn(_) as usize) };
+        thr410::spawn(|| touch(forbidden_page()))
+            .unwrap()
+            .join()
+            .unwrap();
+    });
+    assert!(stderr(&output).contains("faulted: segmentation fault"));
+    assert_eq!(output.status.code(), Some(42));
+}

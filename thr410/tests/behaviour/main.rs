@@ -11,6 +11,7 @@ mod limits;
 mod lock_api;
 mod mutex;
 mod properties;
+mod replay;
 mod rwlock;
 mod scopes;
 mod semaphore;

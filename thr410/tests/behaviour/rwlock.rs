@@ -1,4 +1,4 @@
-use thr410::{Mutex, RwLock, RwLockWriteGuard};
+use thr410::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use crate::support::{spawn_blocked, with_threads};
 
@@ -87,4 +87,14 @@ fn debug_never_waits() {
     drop(read);
     let _written = lock.write();
     assert_eq!(format!("{lock:?}"), "RwLock { data: <locked> }");
+}
+
+#[test]
+fn a_read_guard_is_covariant() {
+    fn shorten<'a>(guard: RwLockReadGuard<'a, &'static str>) -> RwLockReadGuard<'a, &'a str> {
+        guard
+    }
+    let lock = RwLock::new("long");
+    assert_eq!(*shorten(lock.read()), "long");
+    assert!(lock.try_write().is_some());
 }

@@ -1,10 +1,14 @@
 //! The layout, as seen by address. Each test has a process to itself.
 
+use std::hint::black_box;
 use std::ops::Range;
 
 use thr410::JoinHandle;
 
-use crate::support::{alone, descend_to, exception_stack, memory, stack_pointer, wait_until};
+use crate::support::{
+    alone, assert_passed, descend_to, exception_stack, in_child_with, memory, stack_pointer,
+    wait_until,
+};
 
 const SIZE: usize = 128 * 1024;
 
@@ -24,8 +28,17 @@ fn is_readable(address: usize) -> bool {
     }
 }
 
+fn mappings() -> usize {
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    maps.lines().count()
+}
+
+/// Takes every stack that gets plain guards, for as long as the result is kept.
+fn use_up_plain_guards() -> Vec<JoinHandle<()>> {
+    Vec::from_iter((0..1024).map(|_| thr410::spawn(|| ()).unwrap()))
+}
+
 fn check_layout() {
-    thr410::init(SIZE).unwrap();
     let threads = [(); 6]
         .map(|()| explorer())
         .map(|thread| thread.join().unwrap());
@@ -48,20 +61,33 @@ fn check_layout() {
 
 #[test]
 fn stacks_lie_one_below_another_with_guards_between() {
-    alone(check_layout);
+    alone(|| {
+        thr410::init(SIZE).unwrap();
+        check_layout();
+    });
+}
+
+/// Four for each of six stacks, but that the last guard merges with the reserved space below it.
+const PLAIN_MAPPINGS: usize = 6 * 4 - 1;
+
+/// Checks stacks that would get the cheap kind of guard. Returns how many mappings six of them take.
+fn check_later_layout() -> usize {
+    thr410::init(SIZE).unwrap();
+    let (_earlier, before) = (use_up_plain_guards(), mappings());
+    check_layout();
+    mappings() - before
+}
+
+#[test]
+fn later_stacks_have_guards_too() {
+    alone(|| _ = check_later_layout());
 }
 
 #[test]
 fn guards_work_on_a_kernel_without_the_cheap_kind() {
     alone(|| {
         stub_out_madvise(libc::EINVAL);
-        let mappings = || {
-            let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
-            maps.lines().count()
-        };
-        let before = mappings();
-        check_layout();
-        assert!(mappings() >= before + 6 * 4);
+        assert!(check_later_layout() >= PLAIN_MAPPINGS);
     });
 }
 
@@ -69,7 +95,29 @@ fn guards_work_on_a_kernel_without_the_cheap_kind() {
 fn guards_work_under_an_emulator_that_ignores_advice() {
     alone(|| {
         stub_out_madvise(0);
-        check_layout();
+        check_later_layout();
+    });
+}
+
+#[test]
+fn a_switch_makes_every_guard_plain() {
+    let check = || assert!(check_later_layout() >= PLAIN_MAPPINGS);
+    assert_passed(&in_child_with(&[("THR410_PLAIN_GUARDS", "1")], check));
+}
+
+/// `mlockall` and `gcore` read in every page that a mapping's permissions allow.
+#[test]
+fn every_readable_mapping_can_be_read() {
+    alone(|| {
+        let (stack, _) = explorer().join().unwrap();
+        let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+        let mut ranges = maps.lines().map(|line| {
+            let (low, high) = line.split_once(' ').unwrap().0.split_once('-').unwrap();
+            let [low, high] = [low, high].map(|it| usize::from_str_radix(it, 16).unwrap());
+            low..high
+        });
+        let mapping = ranges.find(|range| range.contains(&stack)).unwrap();
+        assert!(mapping.step_by(4096).all(is_readable));
     });
 }
 
@@ -118,6 +166,27 @@ fn the_size_asked_for_is_usable() {
         thr410::init(3 << 20).unwrap();
         let child = thr410::spawn(|| descend_to(stack_pointer() - (3 << 20)));
         assert!(child.unwrap().join().is_ok());
+    });
+}
+
+#[test]
+fn a_closure_and_its_result_take_nothing_from_the_size_asked_for() {
+    fn carry<const BYTES: usize>() {
+        let captured = black_box([1_u8; BYTES]);
+        let body = move || {
+            descend_to(stack_pointer() - SIZE);
+            black_box(captured)
+        };
+        let result = thr410::scope(|scope| scope.spawn(body).unwrap().join());
+        assert_eq!(result.unwrap()[BYTES - 1], 1);
+    }
+    alone(|| {
+        thr410::init(SIZE).unwrap();
+        carry::<1000>();
+        carry::<40_000>();
+        let before = mappings();
+        (0..20).for_each(|_| carry::<4000>());
+        assert!(mappings() < before + 20, "larger stacks are unmapped");
     });
 }
 

@@ -72,6 +72,11 @@ fn is_descheduled(id: Tid) -> bool {
 
 /// Runs the calling test again in a process of its own, where this runs `body` and exits.
 pub fn in_child(body: impl FnOnce()) -> Output {
+    in_child_with(&[], body)
+}
+
+/// The same, with these variables in the child's environment.
+pub fn in_child_with(variables: &[(&str, &str)], body: impl FnOnce()) -> Output {
     if env::var_os("THR410_TEST_CHILD").is_some() {
         let _deadline = deadline();
         set_limit(libc::RLIMIT_CORE as _, 0);
@@ -82,6 +87,7 @@ pub fn in_child(body: impl FnOnce()) -> Output {
     Command::new(env::current_exe().unwrap())
         .args(["--exact", &test_name(), "--nocapture"])
         .env("THR410_TEST_CHILD", "1")
+        .envs(variables.iter().copied())
         .output()
         .unwrap()
 }
@@ -90,9 +96,12 @@ const PASSED: &str = "the child got to the end";
 
 /// Runs a test in a process of its own.
 pub fn alone(test: impl FnOnce()) {
-    let output = in_child(test);
+    assert_passed(&in_child(test));
+}
+
+pub fn assert_passed(output: &Output) {
     let has_passed = String::from_utf8_lossy(&output.stdout).contains(PASSED);
-    assert!(has_passed, "{}: {}", output.status, stderr(&output));
+    assert!(has_passed, "{}: {}", output.status, stderr(output));
 }
 
 pub fn stderr(output: &Output) -> String {

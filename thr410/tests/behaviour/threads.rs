@@ -1,9 +1,10 @@
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
-use std::{hint, panic};
+use std::{hint, panic, ptr};
 
-use thr410::{Error, JoinHandle, Semaphore};
+use thr410::{Error, Group, JoinHandle, Semaphore};
 
 use crate::support::{SHORT, alone, deadline, wait_until};
 
@@ -59,6 +60,38 @@ fn a_join_that_times_out_gives_the_handle_back() {
 }
 
 #[test]
+fn a_timed_join_keeps_its_deadline_during_a_key_destructor_of_any_round() {
+    static BEGUN: Semaphore = Semaphore::new(0);
+    static MAY_END: Semaphore = Semaphore::new(0);
+    thread_local!(static KEY: Cell<libc::pthread_key_t> = const { Cell::new(0) });
+    extern "C" fn destroy(round: *mut c_void) {
+        match round.addr() {
+            1 => (BEGUN.signal(), MAY_END.wait()).1,
+            later => put_off(later - 1),
+        }
+    }
+    fn put_off(rounds: usize) {
+        // SAFETY: the key exists, and its value is only a number.
+        unsafe { libc::pthread_setspecific(KEY.get(), ptr::without_provenance(rounds)) };
+    }
+    let _deadline = deadline();
+    for round in 1..=4 {
+        let linger = move || {
+            // SAFETY: the destructor takes any value.
+            KEY.with(|key| unsafe { libc::pthread_key_create(key.as_ptr(), Some(destroy)) });
+            put_off(round);
+        };
+        let (child, mut group) = (thr410::spawn(linger).unwrap(), Group::new());
+        group.spawn(linger).unwrap();
+        (0..2).for_each(|_| BEGUN.wait());
+        let child = child.join_timeout(SHORT).unwrap_err();
+        assert!(group.join_any_timeout(SHORT).is_none());
+        (0..2).for_each(|_| MAY_END.signal());
+        assert!(child.join().is_ok() && group.join_any().is_some());
+    }
+}
+
+#[test]
 fn a_thread_that_joins_itself_panics() {
     let _deadline = deadline();
     let (send_handle, handle) = mpsc::channel::<JoinHandle<()>>();
@@ -81,7 +114,7 @@ fn a_closure_keeps_its_alignment() {
     let captured = Aligned(9);
     let child = thr410::spawn(move || {
         let captured = hint::black_box(&captured);
-        (std::ptr::from_ref(captured).addr() % 8192, captured.0)
+        (ptr::from_ref(captured).addr() % 8192, captured.0)
     });
     assert_eq!(child.unwrap().join().unwrap(), (0, 9));
 }

@@ -93,3 +93,30 @@ fn a_waiter_that_times_out_uses_up_no_signal() {
         assert!(!shared.changed.has_waiters());
     });
 }
+
+/// A model's machine is always busy, so these waiters move to the mutex's queue.
+#[test]
+fn a_broadcast_under_the_mutex_wakes_every_waiter_after_the_unlock() {
+    fn broadcaster(s: &Shared) {
+        let mut count = s.count.lock();
+        *count += 1;
+        s.changed.broadcast();
+    }
+    model("condvar, requeue", 2, || {
+        let impatient = |s: &Shared| drop(s.changed.wait_timeout(s.count.lock(), TIMEOUT));
+        run(
+            Shared::default(),
+            &[|s| s.await_count(1), impatient, broadcaster],
+        );
+    });
+    model("condvar, fair mutex", 3, || {
+        let count = Mutex::fair(0);
+        run(
+            Shared {
+                count,
+                ..Shared::default()
+            },
+            &[|s| s.await_count(1), broadcaster],
+        );
+    });
+}

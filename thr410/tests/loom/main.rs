@@ -4,6 +4,7 @@
 #![cfg(loom)]
 
 mod condvar;
+mod gate;
 mod kernel;
 mod mutex;
 mod rwlock;

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use thr410::Mutex;
+use thr410::{Mutex, RawMutex};
 
 use crate::{Data, line_up, model, run};
 
@@ -49,5 +49,29 @@ fn a_fair_mutex_serves_in_order_of_arrival() {
             waiter.join().unwrap();
         }
         assert_eq!(*mutex.lock(), [1, 2, 3]);
+    });
+}
+
+/// As in C: a stranger races each holder to unlock, and exactly one of the two gets to.
+#[test]
+fn a_stranger_can_stand_in_for_the_holder() {
+    type Shared = (RawMutex, Data);
+    fn unlock((mutex, sections): &Shared) {
+        if mutex.claim_unlock().is_some() {
+            sections.increment();
+            // SAFETY: the claim has made the mutex ours.
+            unsafe { mutex.unlock() };
+        }
+    }
+    fn lock_and_unlock(shared: &Shared) {
+        shared.0.lock();
+        unlock(shared);
+    }
+    model("mutex, unlocked by a stranger", 2, || {
+        let (mutex, sections) = run(
+            Shared::default(),
+            &[lock_and_unlock, lock_and_unlock, unlock],
+        );
+        assert!(!mutex.is_locked() && sections.get() == 2);
     });
 }

@@ -3,15 +3,16 @@
 use std::ffi::c_int;
 
 use thr410::Condvar;
+use thr410::internal::{Effect, Subject};
 
 use super::mutex::{self, Mutex};
+use crate::call::{enter, zero_from};
+use crate::misuse;
 use crate::object::{Kind, Object};
-use crate::{NOT_LOCKED, call, misbehave, require};
 
 type Cond = Object<Condvar>;
 
 impl Kind for Condvar {
-    const NAME: &str = "condition variable";
     const WORDS: usize = 10;
 
     fn is_in_use(&self) -> bool {
@@ -22,7 +23,7 @@ impl Kind for Condvar {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_init(cond: *mut Cond) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Cond::init(cond, Condvar::new()) })
+    unsafe { Cond::init(cond, "cond_init", Ok(Condvar::new())) }
 }
 
 #[unsafe(no_mangle)]
@@ -33,25 +34,30 @@ unsafe extern "C" fn thr410_cond_destroy(cond: *mut Cond) -> c_int {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_wait(cond: *mut Cond, mutex: *mut Mutex) -> c_int {
-    // SAFETY: C's pointers, and C's word that it holds the mutex. Unlocking does not unwind.
-    call(|| unsafe {
-        let cond = Cond::get(cond, "cond_wait")?;
-        let held = Mutex::get(mutex, "cond_wait")?;
-        require(held.is_locked(), NOT_LOCKED)?;
-        cond.unlock_and_wait(|| held.unlock(), None);
-        misbehave::perhaps();
-        mutex::lock(mutex, "cond_wait")
-    })
+    // SAFETY: C's pointers. The claim makes the mutex ours to release, which does not unwind.
+    let waited = zero_from(|| unsafe {
+        let call = enter("cond_wait", Subject::of(cond), Effect::Acquire);
+        let (condvar, raw) = (Cond::get(cond)?, Mutex::get(mutex)?);
+        misuse::check_release(Subject::of(mutex), raw.claim_unlock())?;
+        call.also_release(&*mutex);
+        condvar.unlock_and_wait(|| raw.unlock(), None);
+        Ok(())
+    });
+    match waited {
+        // SAFETY: C's pointer.
+        0 => unsafe { mutex::lock(mutex, "cond_wait") },
+        error => error,
+    }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_signal(cond: *mut Cond) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Cond::get(cond, "cond_signal") }.map(Condvar::signal))
+    unsafe { Cond::apply(cond, "cond_signal", Effect::Release, Condvar::signal) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_broadcast(cond: *mut Cond) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Cond::get(cond, "cond_broadcast") }.map(Condvar::broadcast))
+    unsafe { Cond::apply(cond, "cond_broadcast", Effect::Release, Condvar::broadcast) }
 }

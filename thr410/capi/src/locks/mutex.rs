@@ -3,14 +3,14 @@
 use std::ffi::c_int;
 
 use thr410::RawMutex;
+use thr410::internal::{self, Effect, Subject};
 
+use crate::misuse;
 use crate::object::{Kind, Object};
-use crate::{Errno, NOT_LOCKED, call, require};
 
 pub type Mutex = Object<RawMutex>;
 
 impl Kind for RawMutex {
-    const NAME: &str = "mutex";
     const WORDS: usize = 6;
 
     fn is_in_use(&self) -> bool {
@@ -21,7 +21,7 @@ impl Kind for RawMutex {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_mutex_init(mutex: *mut Mutex) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Mutex::init(mutex, RawMutex::new()) })
+    unsafe { Mutex::init(mutex, "mutex_init", Ok(RawMutex::new())) }
 }
 
 #[unsafe(no_mangle)]
@@ -33,25 +33,33 @@ unsafe extern "C" fn thr410_mutex_destroy(mutex: *mut Mutex) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_mutex_lock(mutex: *mut Mutex) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { lock(mutex, "mutex_lock") })
+    unsafe { lock(mutex, "mutex_lock") }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_mutex_unlock(mutex: *mut Mutex) -> c_int {
-    // SAFETY: C's pointer, and C's word that the lock is its to release.
-    call(|| unsafe {
-        let mutex = Mutex::get(mutex, "mutex_unlock")?;
-        require(mutex.is_locked(), NOT_LOCKED)?;
-        mutex.unlock();
-        Ok(())
-    })
+    // SAFETY: C's pointer. The claim makes the mutex ours to release, whoever locked it.
+    unsafe {
+        Mutex::call(mutex, "mutex_unlock", Effect::Release, |raw| {
+            misuse::check_release(Subject::of(mutex), raw.claim_unlock())?;
+            raw.unlock();
+            Ok(())
+        })
+    }
 }
 
-pub unsafe fn lock(mutex: *mut Mutex, call: &str) -> Result<(), Errno> {
+pub unsafe fn lock(mutex: *mut Mutex, name: &'static str) -> c_int {
     // SAFETY: C's pointer.
     unsafe {
-        Mutex::get(mutex, call)?.lock();
-        // It may have been destroyed in the moment between its last holder and us.
-        Mutex::get(mutex, call).map(drop)
+        Mutex::call(mutex, name, Effect::Acquire, |raw| {
+            if !raw.try_lock() {
+                if raw.holder().is_some_and(internal::is_caller) {
+                    misuse::relock(Subject::of(mutex));
+                }
+                raw.lock();
+            }
+            // It may have been destroyed in the moment between its last holder and us.
+            Mutex::get(mutex).map(drop)
+        })
     }
 }

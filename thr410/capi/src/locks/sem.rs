@@ -2,15 +2,14 @@
 
 use std::ffi::c_int;
 
-use thr410::internal::WatchedSemaphore;
+use thr410::internal::{Effect, WatchedSemaphore};
 
+use crate::call::INVALID;
 use crate::object::{Kind, Object};
-use crate::{INVALID, call};
 
 type Sem = Object<WatchedSemaphore>;
 
 impl Kind for WatchedSemaphore {
-    const NAME: &str = "semaphore";
     const WORDS: usize = 16;
 
     fn is_in_use(&self) -> bool {
@@ -20,11 +19,9 @@ impl Kind for WatchedSemaphore {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_sem_init(sem: *mut Sem, count: c_int) -> c_int {
-    call(|| {
-        let semaphore = WatchedSemaphore::new(count.try_into().map_err(|_| INVALID)?);
-        // SAFETY: C's pointer.
-        unsafe { Sem::init(sem, semaphore) }
-    })
+    let count = usize::try_from(count).map_err(|_| INVALID);
+    // SAFETY: C's pointer.
+    unsafe { Sem::init(sem, "sem_init", count.map(WatchedSemaphore::new)) }
 }
 
 #[unsafe(no_mangle)]
@@ -36,11 +33,11 @@ unsafe extern "C" fn thr410_sem_destroy(sem: *mut Sem) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_sem_wait(sem: *mut Sem) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Sem::get(sem, "sem_wait") }.map(WatchedSemaphore::wait))
+    unsafe { Sem::apply(sem, "sem_wait", Effect::Acquire, WatchedSemaphore::wait) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_sem_signal(sem: *mut Sem) -> c_int {
     // SAFETY: C's pointer.
-    call(|| unsafe { Sem::get(sem, "sem_signal") }.map(WatchedSemaphore::signal))
+    unsafe { Sem::apply(sem, "sem_signal", Effect::Release, WatchedSemaphore::signal) }
 }

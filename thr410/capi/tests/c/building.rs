@@ -11,7 +11,7 @@ fn headers() -> Vec<String> {
     let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let mut headers: Vec<_> = names.filter(|name| name.ends_with(".h")).collect();
     headers.sort();
-    assert_eq!(headers.len(), 10);
+    assert_eq!(headers.len(), 12);
     headers
 }
 

@@ -3,5 +3,8 @@
 #![cfg(not(loom))]
 
 mod building;
+mod kernel;
+mod mistakes;
 mod program;
+mod replay;
 mod running;

@@ -1,0 +1,61 @@
+//! The calls of `thr410/kernel.h`.
+
+use std::sync::LazyLock;
+
+use crate::program::{Program, text};
+
+static KERNEL: LazyLock<Program> = LazyLock::new(|| Program::build("kernel", "-Wall"));
+
+/// The C program's own checks hold, with a seed and without.
+fn passes(case: &str) {
+    KERNEL.run(case, "", |output| output.status.success());
+    let seeded = KERNEL.run_with("THR410_SEED=1", case);
+    assert!(seeded.status.success(), "{seeded:?}");
+}
+
+#[test]
+fn wait_gives_the_whole_status() {
+    passes("statuses");
+}
+
+#[test]
+fn any_thread_may_fork_and_keeps_its_locks() {
+    passes("fork_in_thread");
+}
+
+#[test]
+fn a_status_comes_back_whole_through_exec() {
+    passes("execs");
+}
+
+#[test]
+fn readfile_reads_files_and_lists_them() {
+    passes("files");
+}
+
+#[test]
+fn new_pages_are_zeroed_and_replace_nothing() {
+    passes("pages");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_swexn_handler_can_repair_resume_or_exit() {
+    passes("handlers");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_swexn_handler_runs_once() {
+    KERNEL.run("one_shot", "", |output| {
+        let log = text(&output.stderr);
+        output.stdout == b"handled"
+            && log.contains("swexn: only a handler can adopt registers")
+            && log.contains("faulted: illegal instruction")
+    });
+}
+
+#[test]
+fn a_program_keeps_its_own_names_and_the_systems_wait() {
+    Program::build("own_names", "-Wall").run("", "", |output| output.status.success());
+}
