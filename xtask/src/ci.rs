@@ -122,7 +122,7 @@ fn examples(sh: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// Runs the `lockorder` command on programs that `.ci/run` installs, and `cargo test` cannot assume.
+/// Runs the tests that need programs which `.ci/run` installs, and `cargo test` cannot assume.
 fn real_programs(sh: &Shell) -> Result<()> {
     Ok(cmd!(
         sh,
