@@ -1,6 +1,7 @@
 //! `thr410` beside `std`, `parking_lot` and the C library.
 
-mod locks;
+mod mutex;
+mod rwlock;
 mod signals;
 mod threads;
 
@@ -13,9 +14,9 @@ const PARKING_LOT_012: &str = "parking_lot 0.12";
 
 pub fn scenarios(config: &Config) -> anyhow::Result<Vec<Scenario>> {
     let mut scenarios = threads::scenarios();
-    scenarios.extend(locks::mutex_scenarios(config));
+    scenarios.extend(mutex::scenarios(config));
     scenarios.extend(signals::scenarios(config));
-    scenarios.extend(locks::rwlock_scenarios(config));
+    scenarios.extend(rwlock::scenarios(config));
     Ok(scenarios)
 }
 
@@ -24,6 +25,7 @@ fn near_the_best() -> Target {
     Target::versus_best(OURS).floor(0.8).aim(1.0)
 }
 
+/// What the score on ordinary work must reach.
 pub fn score_targets() -> crate::ScoreTargets {
     let fair = Target::versus("thr410, fair", "parking_lot 0.12, fair");
     crate::ScoreTargets {

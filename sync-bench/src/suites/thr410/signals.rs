@@ -23,6 +23,8 @@ macro_rules! semaphores {
             .contender(STD, Role::Peer, move |c| $run::<StdMonitor>(c $(, $argument)?))
             .contender(PARKING_LOT, Role::Peer, move |c| $run::<ParkingLotMonitor>(c $(, $argument)?))
             .target(near_the_best())
+            .micro()
+            .max_rounds(3)
     };
 }
 
@@ -33,7 +35,9 @@ pub fn scenarios(config: &Config) -> Vec<Scenario> {
         .contender(OURS, Role::Ours, condvar_turns::<OurMonitor>)
         .contender(STD, Role::Peer, condvar_turns::<StdMonitor>)
         .contender(PARKING_LOT, Role::Peer, condvar_turns::<ParkingLotMonitor>)
-        .target(near_the_best());
+        .target(near_the_best())
+        .micro()
+        .max_rounds(3);
 
     let method = "Two threads take turns, each waiting on one semaphore and signalling the other. \
                   Those of std and parking_lot are a count behind a mutex, with a condvar.";

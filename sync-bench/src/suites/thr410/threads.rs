@@ -17,7 +17,7 @@ pub fn scenarios() -> Vec<Scenario> {
     let method = "One thread starts another, which returns a number, and joins it.";
     let in_turn = scenario("Spawn and join", method, 1)
         .target(Target::versus(OURS, STD).floor(1.25))
-        .target(Target::versus(OURS, PTHREADS).aim(1.0));
+        .target(Target::versus(OURS, PTHREADS).aim(1.5));
     let method = "One thread starts 500 that each return a number, and then joins them.";
     let in_bulk = scenario("500 spawned, then joined", method, 500)
         .target(Target::versus(OURS, STD).floor(1.25).aim(3.0));
