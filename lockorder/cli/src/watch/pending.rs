@@ -1,12 +1,12 @@
 //! Holds an inversion back while it may be turning into a deadlock, so that one bug is one report.
 
 use std::collections::HashSet;
-use std::mem;
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
+use std::{fs, mem};
 
 use libc::pid_t;
-use lockorder_preload::protocol::Kind;
+use lockorder_preload::protocol::{Cause, Kind};
 
 use crate::finding::{Finding, Step};
 use crate::hang;
@@ -58,14 +58,20 @@ impl Pending {
     }
 }
 
-/// Whether the threads of an inversion are all still there to deadlock.
+/// Whether the threads that could turn an inversion into a deadlock are still there.
 fn could_close(finding: &Finding) -> bool {
-    let exists = |step: &Step| {
-        let path = format!("/proc/{}/task/{}", finding.process.id, step.thread.id);
-        step.thread.is_task() || Path::new(&path).exists()
-    };
-    let threads: HashSet<_> = finding.steps.iter().map(|step| step.thread.id).collect();
-    threads.len() == finding.steps.len() && finding.steps.iter().all(exists)
+    let tasks = PathBuf::from(format!("/proc/{}/task", finding.process.id));
+    let exists =
+        |step: &Step| step.thread.is_task() || tasks.join(step.thread.id.to_string()).exists();
+    match (finding.cause, &finding.steps[..]) {
+        // One thread is enough for these.
+        (Cause::ForkLock | Cause::HandlerLock, [step, ..]) | (_, [step]) => exists(step),
+        (_, steps) => {
+            let has_company = || fs::read_dir(&tasks).is_ok_and(|mut all| all.nth(1).is_some());
+            steps.iter().all(exists)
+                && (steps.iter().any(|it| it.thread.is_task()) || has_company())
+        }
+    }
 }
 
 /// Events are left out, since a hang report may know one only as a futex.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{compile, fixture, lockorder, run, watch};
+use crate::support::{compile, fixture, line_of, lockorder, run, watch};
 
 const SOURCE: &str = "repeats.c";
 
@@ -12,6 +12,8 @@ fn a_bug_that_many_callers_reach_is_one_report() {
     let program = compile(SOURCE, &["-O0"]);
     let (run, findings) = watch(&[], &program, &["one_bug_from_three_callers"]);
     assert_eq!(findings.len(), 1, "{}", run.stderr);
+    let line = line_of(SOURCE, "makes a lock");
+    run.says(&format!("takes the mutex made at {SOURCE}:{line} (0x"));
 }
 
 #[test]
