@@ -67,7 +67,7 @@ fn show_saved(path: &Path, options: &Options) -> Result<u8> {
     let mut reporter = Reporter::new(options, path, &[path.into()])?;
     findings
         .into_iter()
-        .for_each(|finding| reporter.report(finding));
+        .for_each(|finding| reporter.report_saved(finding));
     let faults = reporter.has_faults();
     reporter.finish(&Scope {
         text: format!("read {}", path.display()),

@@ -37,8 +37,8 @@ pub struct Reporter {
     sarif: Option<ReportFile>,
     suppressions: Option<ReportFile>,
     subject: String,
-    /// The fingerprints of the findings that have been shown.
-    seen: HashSet<String>,
+    /// The fingerprints of the findings that have been shown, each with any details that also count.
+    seen: HashSet<(String, String)>,
     shown: Vec<Finding>,
     suppressed: u64,
     lost: u64,
@@ -80,12 +80,26 @@ impl Reporter {
         self.notes || cause.kind() != Kind::Note || cause.explains_a_wait()
     }
 
-    pub fn report(&mut self, mut finding: Finding) {
+    /// Shows `finding`, unless it is suppressed or its bug has been shown.
+    pub fn report(&mut self, finding: Finding) {
+        self.show(finding, String::new());
+    }
+
+    /// The same for a saved finding. Only a repeat with the very same stacks is left out, so that a
+    /// file is read whole.
+    pub fn report_saved(&mut self, finding: Finding) {
+        let calls = Vec::from_iter(finding.uses().map(|call| (&call.lock.name, &call.stack)));
+        let details = serde_json::to_string(&calls).expect("a finding is plain data");
+        self.show(finding, details);
+    }
+
+    fn show(&mut self, mut finding: Finding, details: String) {
         if !self.wants(finding.cause) {
             return;
         }
         let fingerprint = finding.fingerprint();
-        if finding.cause != Cause::Timeout && self.seen.contains(&fingerprint) {
+        let key = (fingerprint.clone(), details);
+        if finding.cause != Cause::Timeout && self.seen.contains(&key) {
             return;
         }
         // A suppressed finding is not marked as seen, as rules look at more than a fingerprint does.
@@ -93,7 +107,7 @@ impl Reporter {
             self.suppressed += 1;
             return;
         }
-        self.seen.insert(fingerprint);
+        self.seen.insert(key);
 
         finding.mark_twins();
         if finding.message.is_empty() {

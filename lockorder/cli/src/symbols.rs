@@ -94,8 +94,9 @@ impl Symbols {
                 .filter(|_| !is_mangled)
                 .unwrap_or(name),
         );
+        let name = as_in_source(&name);
         Some(match at.relative - symbol.address() {
-            0 => name,
+            0 => name.into(),
             offset => format!("{name}+{offset:#x}"),
         })
     }
@@ -204,6 +205,12 @@ fn demangle(name: &str) -> String {
     } else {
         name.to_owned()
     }
+}
+
+/// What a program calls the variable that the toolchain has named `symbol`.
+fn as_in_source(symbol: &str) -> &str {
+    let stream = || symbol.strip_prefix("_IO_2_1_")?.strip_suffix('_');
+    (symbol.strip_prefix("guard variable for ").or_else(stream)).unwrap_or(symbol)
 }
 
 /// `Mutex<Vec<Job>>` for `std::sync::Mutex<alloc::vec::Vec<pool::Job>>`.

@@ -88,6 +88,8 @@ impl Picture {
     /// Takes in the library's answer, and returns the threads that only hold locks.
     pub fn add_answer(&mut self, answer: Finding) -> HashSet<u64> {
         (self.program, self.inside) = (answer.program, answer.steps);
+        // Those that hold a lock come first, as the fault is most likely among them.
+        self.inside.sort_by_key(|step| step.held.is_empty());
         let holders = self.threads_inside().filter(|it| it.action == Action::Hold);
         holders.map(|step| step.thread).collect()
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::support::{compile, fixture, json_lines, line_of, lockorder, run, watch};
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 fn has_frame(call: &Value, function: &str, file: &str, line: usize) -> bool {
@@ -320,6 +320,58 @@ fn version_1_suppressions_are_read() {
             "timeout"
         ]
     );
+}
+
+/// Writes `findings` as `--json` would, and reads them back.
+fn read_values(findings: &[Value], options: &[&str]) -> (crate::support::Run, Vec<Value>) {
+    let saved = tempfile::NamedTempFile::new().unwrap();
+    let lines = findings.iter().map(|finding| format!("{finding}\n"));
+    fs::write(&saved, lines.collect::<String>()).unwrap();
+    read_back(saved.path(), options)
+}
+
+#[test]
+fn saved_findings_that_differ_only_in_a_caller_are_all_read() {
+    let first = json_lines(&fixture("samples/findings-v1.jsonl")).remove(0);
+    let mut second = first.clone();
+    let stack = second["steps"][0]["target"]["stack"]
+        .as_array_mut()
+        .unwrap();
+    stack.push(json!({"function": "another_caller", "offset": "0x1"}));
+    assert_eq!(read_values(&[first.clone(), second, first], &[]).1.len(), 2);
+}
+
+#[test]
+fn every_cause_can_be_shown_with_any_shape_of_step() {
+    let causes = "order-cycle gated-cycle class-cycle event-cycle nested-shards held-across-await \
+        held-across-jobs handler-lock fork-lock wait-cycle holder-gone all-asleep unlock-not-held \
+        destroy-held wait-without-mutex leaked-lock ended-holding relock-refused timeout stalled \
+        interrupted";
+    let call =
+        |family: &str| json!({"lock": {"type": family, "address": "?"}, "read": true, "stack": []});
+    let step = |action: &str, held: Value, target: Value| json!({"thread": {"id": 7, "name": "task 7"}, "action": action, "held": held, "target": target});
+    let shapes = [
+        json!([]),
+        json!([step("wait", json!([call("mutex")]), Value::Null)]),
+        json!([step(
+            "lock",
+            json!([call("thread"), call("condvar")]),
+            call("futex")
+        )]),
+    ];
+    let mut findings = Vec::new();
+    for cause in causes.split(' ') {
+        findings.extend(shapes.iter().map(|steps| {
+            json!({"version": 1, "kind": "misuse", "cause": cause, "message": "", "gates": [],
+                "process": {"id": 1, "program": ""}, "steps": steps})
+        }));
+    }
+    let files = ["--html", "--sarif", "--gen-suppressions"].map(|option| [option, "/dev/null"]);
+    let (run, shown) = read_values(&findings, files.as_flattened());
+    run.exits(66)
+        .says("task 7 takes futex ? for reading before it can end and signal");
+    assert_eq!(shown.len(), findings.len());
+    assert!(shown.iter().all(|finding| finding["message"] != ""));
 }
 
 #[test]

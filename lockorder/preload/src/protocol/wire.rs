@@ -143,5 +143,17 @@ mod tests {
         for length in 0..bytes.len() {
             assert_eq!(Finding::decode(&mut &bytes[..length]), None);
         }
+
+        // Whatever a damaged message is taken for, a length in it cannot make it larger than it was.
+        for (index, byte) in
+            (0..bytes.len()).flat_map(|index| [0, 1, 0x7f, 0xff].map(|byte| (index, byte)))
+        {
+            let (mut damaged, mut again) = (bytes.clone(), Vec::new());
+            damaged[index] = byte;
+            if let Some(finding) = Finding::decode(&mut &damaged[..]) {
+                finding.encode(&mut again);
+            }
+            assert!(again.len() <= bytes.len());
+        }
     }
 }

@@ -54,7 +54,9 @@ pub fn headline(finding: &Finding) -> String {
                 cycle(steps)
             )
         }
-        Cause::HolderGone => format!("a {actor} waits for {subject}, whose holder is gone"),
+        Cause::HolderGone => format!(
+            "a {actor} waits for {subject}, whose holder has ended or was left behind by a fork"
+        ),
         Cause::UnlockNotHeld => format!("{subject} is unlocked by a thread that does not hold it"),
         Cause::DestroyHeld => format!("{subject} is destroyed while it is held"),
         Cause::WaitWithoutMutex => {

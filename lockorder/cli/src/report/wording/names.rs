@@ -10,6 +10,7 @@ pub fn lock(lock: &Lock) -> String {
     let address = &lock.address;
     let mut text = match name {
         _ if lock.family == Family::Thread => return end_of_thread(lock),
+        _ if lock.family == Family::Loader => "the dynamic loader's lock".into(),
         Some(name) => format!("`{name}`"),
         None if origin.is_some() => format!("the {family}"),
         None => return format!("{family} {address}"),

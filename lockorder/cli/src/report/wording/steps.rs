@@ -28,6 +28,12 @@ fn sentence(cause: Cause, step: &Step, rivals: &Rivals) -> String {
 
     let mut text = match step.action {
         Action::Hold => return format!("{who} holds {}", list(step.uses().collect())),
+        Action::Abandon if cause == Cause::HolderGone => {
+            return format!(
+                "{who} is gone, and never released {}",
+                list(step.uses().collect())
+            );
+        }
         Action::Abandon => {
             return format!(
                 "{who} has ended while holding {}",
