@@ -122,4 +122,33 @@ macro_rules! lock_basics {
     };
 }
 
-pub(crate) use {guard_traits, lock_basics};
+/// Names one way to take the `std` lock inside a typed lock.
+macro_rules! access {
+    ($lock:ident, $kind:expr, $guard:ident, $take:ident, $try_take:ident) => {
+        impl<'a, T: ?Sized> $crate::hold::Access<'a, std::sync::$guard<'a, T>> for &'a $lock<T> {
+            const KIND: LockKind = $kind;
+
+            #[inline(always)]
+            fn watch(self) -> &'a Watch {
+                &self.watch
+            }
+
+            #[inline(always)]
+            fn try_lock(self) -> TryLockResult<std::sync::$guard<'a, T>> {
+                self.inner.$try_take()
+            }
+
+            #[inline(always)]
+            fn lock(self) -> LockResult<std::sync::$guard<'a, T>> {
+                self.inner.$take()
+            }
+
+            #[inline(always)]
+            fn is_poisoned(self) -> bool {
+                self.inner.is_poisoned()
+            }
+        }
+    };
+}
+
+pub(crate) use {access, guard_traits, lock_basics};

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use crate::MutexGuard;
 use crate::hold::{Guard, map};
-use crate::kind::LockKind;
 
 /// A [`std::sync::Condvar`] for a checked [`Mutex`](crate::Mutex).
 ///
@@ -28,7 +27,7 @@ impl Condvar {
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
         let Guard { hold, inner } = guard.0;
-        let result = hold.watch().wait(LockKind::Mutex, || self.0.wait(inner));
+        let result = hold.wait(|| self.0.wait(inner));
         map(hold.attach(result), MutexGuard)
     }
 
@@ -56,7 +55,7 @@ impl Condvar {
         timeout: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
         let Guard { hold, inner } = guard.0;
-        let result = (hold.watch()).wait(LockKind::Mutex, || self.0.wait_timeout(inner, timeout));
+        let result = hold.wait(|| self.0.wait_timeout(inner, timeout));
         map(result, |(inner, outcome)| {
             (MutexGuard(Guard { hold, inner }), outcome)
         })

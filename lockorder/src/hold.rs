@@ -1,50 +1,76 @@
 //! What the typed locks have in common: checking a `std` acquisition, and ending it on drop.
 
+use std::mem::ManuallyDrop;
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
-use crate::check::Watch;
+use crate::check::{Ticket, Watch};
 use crate::kind::{LockKind, Mode};
 
 /// A `std` guard that the checker knows about.
-pub struct Guard<'a, G> {
+pub struct Guard<G, const READS: bool = false> {
     // First, so that the checker hears of the unlock before it happens.
-    pub hold: Hold<'a>,
+    pub hold: Hold<READS>,
     pub inner: G,
 }
 
-impl<'a, G> Guard<'a, G> {
-    /// Takes a lock by a call that can wait for ever, poisoned or not.
-    ///
-    /// Only a bare `std` guard comes back from the slow path, because that fits in registers. A
-    /// `LockResult` would drag the fast path's guard through memory too, at several times the cost.
+/// What the checker needs of one way to take a `std` lock.
+pub trait Access<'a, G>: Copy {
+    const KIND: LockKind;
+
+    fn watch(self) -> &'a Watch;
+    fn try_lock(self) -> TryLockResult<G>;
+    fn lock(self) -> LockResult<G>;
+    fn is_poisoned(self) -> bool;
+}
+
+impl<G, const READS: bool> Guard<G, READS> {
+    /// Takes a lock by a call that can wait for ever.
     #[inline(always)]
     #[track_caller]
-    pub fn acquire(
-        watch: &'a Watch,
-        kind: LockKind,
-        mode: Mode,
-        try_lock: impl Fn() -> TryLockResult<G>,
-        lock: impl FnOnce() -> LockResult<G>,
-    ) -> Self {
-        let try_lock = move || taken(try_lock()).map(unpoison);
-        let inner = watch.acquire_std(kind, mode, try_lock, move || unpoison(lock()));
-        let hold = Hold::new(watch);
-        Self { hold, inner }
+    pub fn acquire<'a, A: Access<'a, G>>(lock: A) -> LockResult<Self> {
+        let watch = lock.watch();
+        if cfg!(any(not(feature = "check"), loom)) {
+            return Hold(watch.ticket()).attach(lock.lock());
+        }
+        if let Some(ticket) = watch.hold_early(A::KIND, mode(READS)) {
+            match taken(lock.try_lock()) {
+                Some(result) => return Hold(ticket).attach(result),
+                None => ticket.release_slowly(),
+            }
+        }
+        let inner = Self::acquire_slowly(lock);
+        let hold = Hold(watch.ticket());
+        if lock.is_poisoned() {
+            Err(PoisonError::new(Self { hold, inner }))
+        } else {
+            Ok(Self { hold, inner })
+        }
     }
 
-    /// Records the outcome of a try.
+    /// Only a bare `std` guard comes back, because that fits in registers. A `LockResult` would
+    /// drag the fast path's guard through memory too, at several times the cost.
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn acquire_slowly<'a, A: Access<'a, G>>(lock: A) -> G {
+        let try_lock = move || taken(lock.try_lock()).map(unpoison);
+        (lock.watch()).acquire_std(A::KIND, mode(READS), try_lock, move || {
+            unpoison(lock.lock())
+        })
+    }
+
+    /// Takes a lock if that needs no wait.
     #[inline]
     #[track_caller]
-    pub fn tried(
-        watch: &'a Watch,
-        kind: LockKind,
-        mode: Mode,
-        result: TryLockResult<G>,
-    ) -> Option<LockResult<Self>> {
-        let result = taken(result)?;
-        watch.acquired(kind, mode);
-        Some(Hold::new(watch).attach(result))
+    pub fn try_acquire<'a, A: Access<'a, G>>(lock: A) -> Option<LockResult<Self>> {
+        let result = taken(lock.try_lock())?;
+        lock.watch().acquired(A::KIND, mode(READS));
+        Some(Hold(lock.watch().ticket()).attach(result))
     }
+}
+
+const fn mode(reads: bool) -> Mode {
+    if reads { Mode::Shared } else { Mode::Exclusive }
 }
 
 /// A reference that takes no room without the `check` feature.
@@ -83,39 +109,36 @@ impl<'a, T: ?Sized> Link<'a, T> {
 }
 
 /// The thread's hold on a lock, which ends when this is dropped.
-pub struct Hold<'a>(Link<'a, Watch>);
+pub struct Hold<const READS: bool>(Ticket);
 
-impl<'a> Hold<'a> {
+impl<const READS: bool> Hold<READS> {
     #[inline]
-    fn new(watch: &'a Watch) -> Self {
-        Self(Link::new(watch))
-    }
-
-    #[inline]
-    pub fn watch(&self) -> &'a Watch {
-        static UNCHECKED: Watch = Watch::new();
-        self.0.get().unwrap_or(&UNCHECKED)
-    }
-
-    #[inline]
-    pub fn attach<G>(self, result: LockResult<G>) -> LockResult<Guard<'a, G>> {
+    pub fn attach<G>(self, result: LockResult<G>) -> LockResult<Guard<G, READS>> {
         map(result, |inner| Guard { hold: self, inner })
     }
 }
 
-impl Drop for Hold<'_> {
+impl Hold<false> {
+    /// Runs `wait`, which unlocks the mutex and takes it again.
     #[inline]
-    fn drop(&mut self) {
-        self.watch().release_guarded();
+    #[track_caller]
+    pub fn wait<R>(&self, wait: impl FnOnce() -> R) -> R {
+        self.0.wait(wait)
+    }
+
+    /// Records that a write hold has become a read hold.
+    #[track_caller]
+    pub fn downgrade(self, admits_readers: bool) -> Hold<true> {
+        let ticket = ManuallyDrop::new(self).0;
+        ticket.downgraded(admits_readers);
+        Hold(ticket)
     }
 }
 
-#[inline(always)]
-pub fn poisoned_if<G>(poisoned: bool, guard: G) -> LockResult<G> {
-    if poisoned {
-        Err(PoisonError::new(guard))
-    } else {
-        Ok(guard)
+impl<const READS: bool> Drop for Hold<READS> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.release(mode(READS));
     }
 }
 

@@ -5,9 +5,10 @@
 )]
 
 mod boilerplate;
-#[cfg(feature = "check")]
+// The models drive the engine themselves.
+#[cfg(all(feature = "check", not(loom)))]
 mod check;
-#[cfg(not(feature = "check"))]
+#[cfg(any(not(feature = "check"), loom))]
 #[path = "unchecked.rs"]
 mod check;
 mod condvar;
@@ -27,6 +28,9 @@ mod snapshot;
 #[cfg(feature = "unstable-engine")]
 #[doc(hidden)]
 pub mod suppressions;
+#[cfg(all(feature = "check", not(any(feature = "unstable-engine", loom))))]
+#[expect(dead_code, reason = "only the command uses all of it")]
+mod suppressions;
 #[cfg(any(feature = "check", feature = "unstable-engine"))]
 mod sys;
 

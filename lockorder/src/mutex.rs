@@ -2,10 +2,10 @@
 
 use std::sync::{self, LockResult, TryLockResult};
 
-use crate::boilerplate::{guard_traits, lock_basics};
+use crate::boilerplate::{access, guard_traits, lock_basics};
 use crate::check::Watch;
-use crate::hold::{Guard, map_try, poisoned_if};
-use crate::kind::{LockKind, Mode};
+use crate::hold::{Guard, map, map_try};
+use crate::kind::LockKind;
 
 /// A [`std::sync::Mutex`] whose order is checked.
 ///
@@ -21,6 +21,7 @@ pub struct Mutex<T: ?Sized> {
 }
 
 lock_basics!(Mutex);
+access!(Mutex, LockKind::Mutex, MutexGuard, lock, try_lock);
 
 impl<T: ?Sized> Mutex<T> {
     /// Locks the mutex, waiting if need be. Every lock that the thread holds comes before it.
@@ -35,14 +36,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline(always)]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        let guard = Guard::acquire(
-            &self.watch,
-            LockKind::Mutex,
-            Mode::Exclusive,
-            move || self.inner.try_lock(),
-            move || self.inner.lock(),
-        );
-        poisoned_if(self.is_poisoned(), MutexGuard(guard))
+        map(Guard::acquire(self), MutexGuard)
     }
 
     /// Locks the mutex if it is free. This cannot deadlock, so it may be done in any order.
@@ -53,9 +47,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        let result = self.inner.try_lock();
-        let result = Guard::tried(&self.watch, LockKind::Mutex, Mode::Exclusive, result);
-        map_try(result, MutexGuard)
+        map_try(Guard::try_acquire(self), MutexGuard)
     }
 }
 
@@ -76,6 +68,6 @@ impl<T: ?Sized> Mutex<T> {
 /// ```
 #[must_use = "the mutex is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct MutexGuard<'a, T: ?Sized>(pub(crate) Guard<'a, sync::MutexGuard<'a, T>>);
+pub struct MutexGuard<'a, T: ?Sized>(pub(crate) Guard<sync::MutexGuard<'a, T>>);
 
 guard_traits!(mut MutexGuard);

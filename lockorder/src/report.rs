@@ -42,7 +42,7 @@ pub struct LockUse {
     pub name: Option<&'static str>,
     /// Where the lock was created, if it has no name.
     pub created_at: Option<&'static Location<'static>>,
-    /// How it was asked for.
+    /// How it was asked for. Every kind of read is [`Mode::Shared`] here.
     pub mode: Mode,
     /// Where it was used. A drop has no location.
     pub location: Option<&'static Location<'static>>,

@@ -3,17 +3,18 @@
 use std::sync::TryLockError::WouldBlock;
 use std::sync::{self, LockResult, TryLockResult};
 
-use crate::boilerplate::{guard_traits, lock_basics};
+use crate::boilerplate::{access, guard_traits, lock_basics};
 use crate::check::Watch;
-use crate::hold::{Guard, Link, map_try, poisoned_if};
-use crate::kind::{LockKind, Mode};
+use crate::hold::{Guard, Link, map, map_try};
+use crate::kind::LockKind;
 
 const KIND: LockKind = LockKind::PrefersWriters;
 
 /// A [`std::sync::RwLock`] whose order is checked.
 ///
 /// A waiting writer holds up new readers. So a read can wait for another read, reads are ordered
-/// like any other acquisition, and a second read by the same thread is an inversion.
+/// like any other acquisition, and a second read by the same thread is an inversion, unless an
+/// outer lock keeps every writer out.
 ///
 /// Like `std`'s, it can be shared only if its data can be both shared and sent:
 ///
@@ -32,6 +33,8 @@ pub struct RwLock<T: ?Sized> {
 }
 
 lock_basics!(RwLock);
+access!(RwLock, KIND, RwLockReadGuard, read, try_read);
+access!(RwLock, KIND, RwLockWriteGuard, write, try_write);
 
 impl<T: ?Sized> RwLock<T> {
     /// Locks for reading, waiting if need be. Every lock that the thread holds comes before it.
@@ -46,9 +49,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline(always)]
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        let (try_lock, lock) = (move || self.inner.try_read(), move || self.inner.read());
-        let guard = Guard::acquire(&self.watch, KIND, Mode::Shared, try_lock, lock);
-        poisoned_if(self.is_poisoned(), RwLockReadGuard(guard))
+        map(Guard::acquire(self), RwLockReadGuard)
     }
 
     /// Locks for writing, waiting if need be. Every lock that the thread holds comes before it.
@@ -63,9 +64,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline(always)]
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let (try_lock, lock) = (move || self.inner.try_write(), move || self.inner.write());
-        let guard = Guard::acquire(&self.watch, KIND, Mode::Exclusive, try_lock, lock);
-        poisoned_if(self.is_poisoned(), self.write_guard(guard))
+        map(Guard::acquire(self), |guard| self.write_guard(guard))
     }
 
     /// Locks for reading if that takes no wait. This may be done in any order.
@@ -76,8 +75,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        let result = Guard::tried(&self.watch, KIND, Mode::Shared, self.inner.try_read());
-        map_try(result, RwLockReadGuard)
+        map_try(Guard::try_acquire(self), RwLockReadGuard)
     }
 
     /// Locks for writing if that takes no wait. This may be done in any order.
@@ -88,8 +86,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        let result = Guard::tried(&self.watch, KIND, Mode::Exclusive, self.inner.try_write());
-        map_try(result, |guard| self.write_guard(guard))
+        map_try(Guard::try_acquire(self), |guard| self.write_guard(guard))
     }
 
     #[inline]
@@ -115,7 +112,7 @@ impl<T: ?Sized> RwLock<T> {
 /// ```
 #[must_use = "the lock is released as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct RwLockReadGuard<'a, T: ?Sized>(Guard<'a, sync::RwLockReadGuard<'a, T>>);
+pub struct RwLockReadGuard<'a, T: ?Sized>(Guard<sync::RwLockReadGuard<'a, T>, true>);
 
 guard_traits!(RwLockReadGuard);
 
@@ -138,7 +135,7 @@ guard_traits!(RwLockReadGuard);
 #[clippy::has_significant_drop]
 pub struct RwLockWriteGuard<'a, T: ?Sized>(Writing<'a, T>, Link<'a, sync::RwLock<T>>);
 
-type Writing<'a, T> = Guard<'a, sync::RwLockWriteGuard<'a, T>>;
+type Writing<'a, T> = Guard<sync::RwLockWriteGuard<'a, T>>;
 
 // SAFETY: this is `std`'s bound for the guard inside. The link would ask for `T: Send` as well, but
 // only `downgrade` follows it, and that takes the guard by value.
@@ -153,7 +150,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
         let Self(Guard { hold, inner }, lock) = guard;
         let inner = sync::RwLockWriteGuard::downgrade(inner);
         let is_closed = |lock: &sync::RwLock<T>| matches!(lock.try_read(), Err(WouldBlock));
-        (hold.watch()).downgraded(KIND, !lock.get().is_some_and(is_closed));
+        let hold = hold.downgrade(!lock.get().is_some_and(is_closed));
         RwLockReadGuard(Guard { hold, inner })
     }
 }

@@ -1,5 +1,7 @@
 //! What stands in for the checker without the `check` feature: nothing, of no size.
 
+use std::panic::Location;
+
 use crate::kind::{LockKind, Mode};
 use crate::{Report, Snapshot};
 
@@ -14,7 +16,7 @@ impl Watch {
         Self
     }
 
-    #[cfg(feature = "lock_api")]
+    #[cfg(any(feature = "lock_api", feature = "lock_api_04"))]
     pub const fn anonymous() -> Self {
         Self
     }
@@ -24,10 +26,28 @@ impl Watch {
         &self,
         _: LockKind,
         _: Mode,
+        _: &Location<'_>,
         _: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
         lock()
+    }
+
+    #[cfg(any(feature = "lock_api", feature = "lock_api_04"))]
+    #[inline]
+    pub fn upgrade<G>(
+        &self,
+        _: LockKind,
+        _: &Location<'_>,
+        _: impl FnMut() -> Option<G>,
+        upgrade: impl FnOnce() -> G,
+    ) -> G {
+        upgrade()
+    }
+
+    #[inline]
+    pub fn hold_early(&self, _: LockKind, _: Mode) -> Option<Ticket> {
+        None
     }
 
     #[inline]
@@ -38,20 +58,19 @@ impl Watch {
         try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
-        self.acquire(kind, mode, try_lock, lock)
+        self.acquire(kind, mode, Location::caller(), try_lock, lock)
     }
 
     #[inline]
-    pub fn downgraded(&self, _: LockKind, _: bool) {}
+    pub fn ticket(&self) -> Ticket {
+        Ticket
+    }
 
     #[inline]
     pub fn acquired(&self, _: LockKind, _: Mode) {}
 
     #[inline]
-    pub fn release(&self, _: LockKind) {}
-
-    #[inline]
-    pub fn release_guarded(&self) {}
+    pub fn release(&self, _: LockKind, _: Mode) {}
 
     #[inline]
     pub fn wait<R>(&self, _: LockKind, wait: impl FnOnce() -> R) -> R {
@@ -60,6 +79,25 @@ impl Watch {
 
     #[inline]
     pub fn forget_orders(&self) {}
+}
+
+#[derive(Clone, Copy)]
+pub struct Ticket;
+
+impl Ticket {
+    #[inline]
+    pub fn release(self, _: Mode) {}
+
+    #[inline]
+    pub fn release_slowly(self) {}
+
+    #[inline]
+    pub fn downgraded(self, _: bool) {}
+
+    #[inline]
+    pub fn wait<R>(self, wait: impl FnOnce() -> R) -> R {
+        wait()
+    }
 }
 
 pub fn reports() -> Vec<Report> {

@@ -14,7 +14,7 @@ const TRIES: u32 = 7;
 pub struct Blocked<'a>(&'a Actor);
 
 impl<'a> Blocked<'a> {
-    /// Begins a wait, unless a try gets the lock first. Does not return if it would be a deadlock.
+    /// Begins a wait, unless a further try gets the lock. Does not return if it would be a deadlock.
     pub fn unless_taken<G>(
         thread: &'a Actor,
         request: Request,
@@ -22,7 +22,7 @@ impl<'a> Blocked<'a> {
     ) -> ControlFlow<G, Self> {
         let mut attempt = || try_lock().map_or(Continue(()), Break);
         // Most waits are very short, and are over before it would pay to tell the engine.
-        for round in 0..TRIES {
+        for round in 1..TRIES {
             (1..1 << round).for_each(|_| hint::spin_loop());
             attempt()?;
         }

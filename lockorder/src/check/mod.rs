@@ -7,6 +7,8 @@ mod policy;
 mod publish;
 mod render;
 mod site;
+mod suppress;
+mod ticket;
 mod watch;
 
 use std::panic::Location;
@@ -14,6 +16,7 @@ use std::panic::Location;
 use once_cell::sync::Lazy;
 
 pub use self::publish::{reports, set_handler};
+pub use self::ticket::Ticket;
 pub use self::watch::Watch;
 use crate::Snapshot;
 use crate::engine::Engine;

@@ -11,6 +11,7 @@ use std::{process, thread};
 
 use super::archive::Archive;
 use super::policy::{Action, POLICY};
+use super::suppress::is_suppressed;
 use super::{Label, render};
 use crate::engine::Finding;
 use crate::{Kind, Report};
@@ -62,6 +63,10 @@ fn publish_all(findings: Vec<Finding<Label>>) {
     let (mut news, mut panic_message, mut abort) = (VecDeque::new(), Vec::new(), false);
     for finding in &findings {
         let report = render::report(finding);
+        let is_cycle = matches!(finding, Finding::Inversion { .. } | Finding::Gated { .. });
+        if is_suppressed(&report, is_cycle) {
+            continue;
+        }
         let is_repeat = matches!(finding, Finding::Deadlock { repeat: true, .. });
         let is_news = !is_repeat && desk().archive.file(&report);
         match POLICY.action(report.kind(), thread::panicking()) {

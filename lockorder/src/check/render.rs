@@ -71,8 +71,8 @@ pub(super) fn report(finding: &Finding<Label>) -> Report {
             page.line(format!("error: deadlock: {}", page.ring(steps)));
             page.steps(steps, "waits for");
             for (step, next) in steps.iter().zip(steps.iter().cycle().skip(1)) {
-                let reads = |used: &Use<Label>| used.mode == Mode::Shared;
-                if reads(&step.wanted) && next.held.as_ref().is_some_and(reads) {
+                let shares = |held: &Use<Label>| !engine::excludes(step.wanted.mode, held.mode);
+                if next.held.as_ref().is_some_and(shares) {
                     let lock = page.name(&step.wanted);
                     let why = format!("a writer has waited for {lock}, so it admits no new reader");
                     page.note("note", &why);
@@ -172,7 +172,11 @@ fn lock_use(used: &Use<Label>) -> LockUse {
         number: used.lock.index(),
         name,
         created_at,
-        mode: used.mode,
+        mode: if used.mode.is_read() {
+            Mode::Shared
+        } else {
+            Mode::Exclusive
+        },
         location: site::location(used.site),
     }
 }
@@ -214,7 +218,8 @@ impl Page {
     /// The lock's name, and its mode if it has a choice of them.
     fn access(&self, used: &Use<Label>) -> String {
         let mode = match (used.lock.kind(), used.mode) {
-            (_, Mode::Shared) => " (read)",
+            (_, Mode::Shared | Mode::SharedRecursive) => " (read)",
+            (_, Mode::Upgradable) => " (upgradable read)",
             (LockKind::Mutex | LockKind::Recursive, _) => "",
             _ => " (write)",
         };

@@ -11,7 +11,12 @@ pub const UNKNOWN: Site = Site(0);
 #[inline]
 #[track_caller]
 pub fn caller() -> Site {
-    Site(ptr::from_ref(Location::caller()).expose_provenance())
+    of(Location::caller())
+}
+
+#[inline]
+pub fn of(location: &'static Location<'static>) -> Site {
+    Site(ptr::from_ref(location).expose_provenance())
 }
 
 pub fn location(site: Site) -> Option<&'static Location<'static>> {

@@ -9,8 +9,10 @@
 //! | 37–63 | the generation of that index, from 1                      |
 
 use std::num::NonZeroU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::kind::{LockKind, Mode};
+use crate::sys::IdCell;
 
 const MODE: u64 = 0b11;
 const BARRING: u64 = 0b100;
@@ -41,6 +43,11 @@ impl LockId {
     #[inline]
     pub fn from_bits(bits: u64) -> Option<Self> {
         NonZeroU64::new(bits).map(Self)
+    }
+
+    /// The id in a host's cell, whose low three bits are the host's own.
+    pub(super) fn in_cell(cell: &IdCell) -> Option<Self> {
+        Self::from_bits(cell.load(Relaxed) & !(MODE | BARRING))
     }
 
     /// Which requests for this lock have to wait.
@@ -113,17 +120,21 @@ impl Request {
     }
 
     pub(super) fn from_key(key: u64, site: usize) -> Option<Self> {
-        let mode = match key & MODE {
-            0 => Mode::Exclusive,
-            1 => Mode::Shared,
-            2 => Mode::Upgradable,
-            _ => Mode::SharedRecursive,
-        };
         Some(Self {
             lock: LockId::from_bits(key & !MODE)?,
-            mode,
+            mode: mode_of_key(key),
             site: Site(site),
         })
+    }
+}
+
+#[inline]
+pub(super) fn mode_of_key(key: u64) -> Mode {
+    match key & MODE {
+        0 => Mode::Exclusive,
+        1 => Mode::Shared,
+        2 => Mode::Upgradable,
+        _ => Mode::SharedRecursive,
     }
 }
 

@@ -68,8 +68,9 @@ mod strict;
 mod table;
 mod waits;
 
-pub use self::actor::{Actor, Vacancy};
+pub use self::actor::{Actor, Near, Vacancy};
 pub use self::calls::{Engine, Frozen, Origin, Refusal, Traits};
+pub use self::conflict::{bars_readers, excludes};
 pub use self::doubt::{Doubt, Inquiry};
 pub use self::event::EventKind;
 pub use self::finding::{ActorState, Finding, Hazard, Misuse, Step, Use};

@@ -1,7 +1,10 @@
-//! Second reads of a lock that prefers writers.
+//! Second reads of one lock.
 //!
 //! A writer that comes between two reads waits for the first and holds up the second. None can come
 //! if the reader holds some other lock, a gate, that every writer needs as well.
+//!
+//! Where readers are preferred, that happens only if the second read is upgradable, and the writer
+//! is another upgradable reader that upgrades. So only those are recorded.
 
 use std::sync::Arc;
 
@@ -9,7 +12,7 @@ use super::conflict::excludes;
 use super::finding::BareStep;
 use super::hash::Map;
 use super::id::{ActorInfo, LockId, Request};
-use crate::kind::Mode;
+use crate::kind::{LockKind, Mode};
 
 /// The locks that were held every time, each in the weakest mode that it was held in.
 struct Always(Vec<Request>);
@@ -52,7 +55,7 @@ impl History {
         let (gates, step) = &**self.rereads.as_ref()?;
         let is_safe = match &self.writes {
             Some(writes) => gates.shuts_out(writes),
-            None => !gates.0.is_empty(),
+            None => !gates.0.is_empty() || step.wanted.lock.kind() != LockKind::PrefersWriters,
         };
         (!is_safe).then(|| step.clone())
     }
@@ -88,6 +91,10 @@ impl Rereads {
             history.rereads = Some(Box::new((Always(holds), step)));
         }
         history.verdict()
+    }
+
+    pub fn has(&self, lock: LockId) -> bool {
+        self.0.contains_key(&lock)
     }
 
     pub fn remove(&mut self, lock: LockId) {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use lock_api::{RawCondvar, RawCondvarTimed, RawMutex, RawMutexTimed};
 
-use super::Checked;
+use super::checked::Checked;
 use crate::kind::LockKind;
 
 /// The raw condition variable `C`, for a [`Checked`] mutex.

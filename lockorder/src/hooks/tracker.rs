@@ -1,6 +1,7 @@
 //! The hooks for a lock of any kind.
 
 use std::fmt;
+use std::panic::Location;
 
 use crate::check::Watch;
 use crate::kind::{LockKind, Mode};
@@ -75,6 +76,9 @@ impl Tracker {
     /// A lock that has no way to try can always give `None`. That is slower, and a read of it then
     /// counts as shut out by any writer that has begun to wait.
     ///
+    /// To upgrade, ask for [`Mode::Exclusive`] while holding [`Mode::Upgradable`]. That makes two
+    /// holds, each of which has to be released.
+    ///
     /// # Panics
     ///
     /// If waiting would be a deadlock, or on an inversion under `LOCKORDER=panic`. The lock has
@@ -87,7 +91,8 @@ impl Tracker {
         try_lock: impl FnMut() -> Option<G>,
         lock: impl FnOnce() -> G,
     ) -> G {
-        self.watch.acquire(self.kind, mode, try_lock, lock)
+        self.watch
+            .acquire(self.kind, mode, Location::caller(), try_lock, lock)
     }
 
     /// Records that a try or a timed call has taken the lock. That puts it in no order.
@@ -102,7 +107,14 @@ impl Tracker {
     #[inline]
     #[track_caller]
     pub fn release(&self) {
-        self.watch.release(self.kind);
+        self.watch.release(self.kind, Mode::Exclusive);
+    }
+
+    /// The same for an upgradable read, which a thread may hold beside a plain one.
+    #[inline]
+    #[track_caller]
+    pub fn release_upgradable(&self) {
+        self.watch.release(self.kind, Mode::Upgradable);
     }
 
     /// Runs `wait`, which waits on a condition variable: it unlocks this lock and takes it again.

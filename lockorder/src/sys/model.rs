@@ -7,3 +7,11 @@ pub use loom::sync::{Mutex, MutexGuard};
 pub const fn slots(_: usize) -> usize {
     2
 }
+
+/// An array of atomics that all start alike.
+macro_rules! array {
+    ($atomic:expr) => {
+        std::array::from_fn(|_| $atomic)
+    };
+}
+pub(crate) use array;

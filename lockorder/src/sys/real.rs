@@ -9,3 +9,11 @@ pub use super::IdCell as AtomicU64;
 pub const fn slots(count: usize) -> usize {
     count
 }
+
+/// An array of atomics that all start alike.
+macro_rules! array {
+    ($atomic:expr) => {
+        [const { $atomic }; _]
+    };
+}
+pub(crate) use array;

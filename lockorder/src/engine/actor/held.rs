@@ -3,56 +3,23 @@
 //! Only that actor writes here, with plain stores. Others may look on: they see every lock that
 //! is held for the whole of their look, and none whose release happened before it.
 
-use std::array;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::near::{NEAR, Near, Vacancy};
 use crate::engine::budget::BUNDLE;
 use crate::engine::hash::{Map, extend, mix};
-use crate::engine::id::{LockId, Request, Site};
+use crate::engine::id::{LockId, Request, mode_of_key};
 use crate::kind::Mode;
-use crate::sys::{self, AtomicU64, AtomicUsize, Mutex};
+use crate::sys::{self, AtomicUsize, Mutex};
 
-/// How many holds are kept where no lock is needed to reach them.
-const NEAR: usize = sys::slots(16);
-
-/// The near holds are in three arrays, since an index into words needs no arithmetic.
-#[repr(C)] // The depth shares a cache line with the first keys.
+#[repr(C)]
 pub struct Held {
-    depth: AtomicUsize,
-    keys: [AtomicU64; NEAR],
-    sites: [AtomicUsize; NEAR],
-    /// The hash of the keys up to and including each one.
-    chains: [AtomicU64; NEAR],
+    pub(super) near: Near,
+    /// How many holds there are, while that is more than `NEAR`.
+    far_depth: AtomicUsize,
     far: Mutex<Far>,
-}
-
-/// A hold that is ready to be recorded, for as long as the actor's other holds do not change.
-pub struct Vacancy<'a> {
-    held: &'a Held,
-    pub(super) position: usize,
-    key: u64,
-    /// The hash of the holds with this one.
-    pub(super) chain: u64,
-}
-
-impl Vacancy<'_> {
-    /// Records the hold.
-    #[inline]
-    pub fn fill(self, site: Site) {
-        self.write(site);
-        self.held.set_depth(self.position + 1);
-    }
-
-    #[inline]
-    fn write(&self, site: Site) {
-        self.held.chains[self.position].store(self.chain, Relaxed);
-        self.held.sites[self.position].store(site.0, Relaxed);
-        // Release: pairs with the Acquire in `Held::read`. It publishes the site and, when holds
-        // are moving down, the new place of the hold that was here.
-        self.held.keys[self.position].store(self.key, Release);
-    }
 }
 
 /// The holds beyond the first `NEAR`. Either end can go in constant time.
@@ -88,98 +55,87 @@ impl Far {
         self.counts.contains_key(&lock.plain())
     }
 
-    fn position(&self, lock: LockId) -> Option<usize> {
+    fn position(&self, lock: LockId, is_it: impl Fn(u64) -> bool) -> Option<usize> {
         self.has(lock).then_some(())?;
-        self.holds.iter().rposition(|hold| lock.has_key(hold.key()))
+        self.holds.iter().rposition(|hold| is_it(hold.key()))
     }
 }
 
 impl Held {
     pub fn new() -> Self {
         Self {
-            depth: AtomicUsize::new(0),
-            keys: array::from_fn(|_| AtomicU64::new(0)),
-            sites: array::from_fn(|_| AtomicUsize::new(0)),
-            chains: array::from_fn(|_| AtomicU64::new(0)),
+            near: Near::new(),
+            far_depth: AtomicUsize::new(0),
             far: Mutex::default(),
         }
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.depth.load(Relaxed)
+        match self.near.depth() {
+            depth @ ..=NEAR => depth,
+            _ => self.far_depth.load(Relaxed),
+        }
+    }
+
+    fn set_len(&self, depth: usize) {
+        self.far_depth.store(depth, Relaxed);
+        self.near.set_depth(depth.min(NEAR + 1));
     }
 
     /// The place for a hold with this key on top of the others, if that is near.
     #[inline]
     pub fn vacancy(&self, key: u64) -> Option<Vacancy<'_>> {
-        let position = self.len();
-        (position < NEAR).then(|| self.vacancy_at(position, key))
-    }
-
-    #[inline]
-    fn vacancy_at(&self, position: usize, key: u64) -> Vacancy<'_> {
-        let chain = match position.checked_sub(1) {
-            Some(below) => extend(self.chains[below].load(Relaxed), key),
-            None => key,
-        };
-        Vacancy {
-            held: self,
-            position,
-            key,
-            chain,
-        }
+        let position = self.near.depth();
+        (position < NEAR).then(|| self.near.vacancy(position, key))
     }
 
     /// The hash of all the holds.
+    #[inline]
     pub fn chain(&self) -> u64 {
-        let depth = self.len();
-        let top = self.chains[..depth.min(NEAR)].last();
-        let near = top.map_or(0, |chain| chain.load(Relaxed));
-        if depth > NEAR {
-            extend(near, sys::lock(&self.far).sum)
+        if self.len() > NEAR {
+            extend(self.near.chain(), sys::lock(&self.far).sum)
         } else {
-            near
+            self.near.chain()
         }
     }
 
     #[inline]
     pub fn push(&self, hold: Request) {
-        match self.vacancy(hold.key()) {
-            Some(vacancy) => vacancy.fill(hold.site),
-            None => self.push_far(hold),
+        let depth = self.near.depth();
+        if depth < NEAR {
+            self.place(depth, hold);
+            self.near.set_depth(depth + 1);
+        } else {
+            self.push_far(hold);
         }
     }
 
     #[cold]
     fn push_far(&self, hold: Request) {
         sys::lock(&self.far).push(hold);
-        self.set_depth(self.len() + 1);
+        self.set_len(self.len() + 1);
     }
 
     /// Removes the newest hold if it is near and of `lock`.
     #[inline]
     pub fn pop(&self, lock: LockId) -> bool {
-        let top = self.len().wrapping_sub(1);
-        let found = (self.keys.get(top)).is_some_and(|key| lock.has_key(key.load(Relaxed)));
-        if found {
-            self.set_depth(top);
-        }
-        found
+        self.near.pop_if(|key| lock.has_key(key))
     }
 
-    /// Removes the newest hold of `lock`, wherever it is.
+    /// Removes the newest hold of `lock` whose mode `fits`, wherever it is.
     #[cold]
-    pub fn remove(&self, lock: LockId) -> bool {
+    pub fn remove(&self, lock: LockId, fits: impl Fn(Mode) -> bool) -> bool {
+        let is_it = |key| lock.has_key(key) && fits(mode_of_key(key));
         let depth = self.len();
         let mut far = (depth > NEAR).then(|| sys::lock(&self.far));
-        let far_position = far.as_ref().and_then(|far| far.position(lock));
-        let Some(position) = (far_position.map(|p| NEAR + p)).or_else(|| self.near_position(lock))
+        let far_position = far.as_ref().and_then(|far| far.position(lock, is_it));
+        let Some(position) = (far_position.map(|p| NEAR + p)).or_else(|| self.near.position(is_it))
         else {
             return false;
         };
         for above in position + 1..depth.min(NEAR) {
-            if let Some(hold) = self.read(above) {
+            if let Some(hold) = self.near.read(above) {
                 self.place(above - 1, hold);
             }
         }
@@ -193,27 +149,29 @@ impl Held {
                 far.bundles.clear();
             }
         }
-        self.set_depth(depth - 1);
+        self.set_len(depth - 1);
         true
     }
 
     #[inline]
     pub fn mode_of(&self, lock: LockId) -> Option<Mode> {
-        match self.near_position(lock) {
-            Some(position) => self.read(position).map(|hold| hold.mode),
+        match self.near.position(|key| lock.has_key(key)) {
+            Some(position) => self.near.read(position).map(|hold| hold.mode),
             None if self.len() > NEAR => {
                 let far = sys::lock(&self.far);
-                far.position(lock).map(|position| far.holds[position].mode)
+                far.position(lock, |key| lock.has_key(key))
+                    .map(|position| far.holds[position].mode)
             }
             None => None,
         }
     }
 
     /// Copies of the holds in `range`.
+    #[inline]
     pub fn range(&self, range: Range<usize>) -> impl Iterator<Item = Request> {
         let far = (range.end > NEAR).then(|| sys::lock(&self.far));
         range.filter_map(move |position| match position.checked_sub(NEAR) {
-            None => self.read(position),
+            None => self.near.read(position),
             Some(position) => far.as_ref()?.holds.get(position).copied(),
         })
     }
@@ -231,8 +189,7 @@ impl Held {
     ///
     /// Given `only`, it may skip the holds that were not taken with that id.
     pub fn observe(&self, only: Option<LockId>, mut visit: impl FnMut(Request)) {
-        // Acquire: pairs with the Release in `set_depth`.
-        let depth = self.depth.load(Acquire);
+        let depth = self.near.observed_depth();
         let far = (depth > NEAR).then(|| sys::lock(&self.far));
         if let Some(far) = &far
             && only.is_none_or(|lock| far.has(lock))
@@ -240,36 +197,28 @@ impl Held {
             far.holds.iter().rev().copied().for_each(&mut visit);
         }
         let near = (0..depth.min(NEAR)).rev();
-        near.filter_map(|position| self.read(position))
+        near.filter_map(|position| self.near.read(position))
             .for_each(visit);
     }
 
+    /// A cheap look by any actor. False only if `observe` would show no hold of `lock`, by any id.
+    #[inline]
+    pub fn may_have(&self, lock: LockId) -> bool {
+        let depth = self.near.observed_depth();
+        let is_it = |hold: Request| hold.lock.index() == lock.index();
+        depth > NEAR
+            || (0..depth)
+                .rev()
+                .any(|position| self.near.read(position).is_some_and(is_it))
+    }
+
     /// The holds that can be read without a lock, which after a `fork` may never be released.
-    pub fn near(&self) -> impl Iterator<Item = Request> {
+    pub fn outermost(&self) -> impl Iterator<Item = Request> {
         self.range(0..self.len().min(NEAR))
     }
 
     #[inline]
-    fn read(&self, position: usize) -> Option<Request> {
-        // Acquire: pairs with the Release in `Vacancy::write`.
-        let key = self.keys[position].load(Acquire);
-        Request::from_key(key, self.sites[position].load(Relaxed))
-    }
-
-    #[inline]
-    fn near_position(&self, lock: LockId) -> Option<usize> {
-        self.keys[..self.len().min(NEAR)]
-            .iter()
-            .rposition(|key| lock.has_key(key.load(Relaxed)))
-    }
-
     fn place(&self, position: usize, hold: Request) {
-        self.vacancy_at(position, hold.key()).write(hold.site);
-    }
-
-    #[inline]
-    fn set_depth(&self, depth: usize) {
-        // Release: pairs with the Acquire in `observe`, and publishes the slots below `depth`.
-        self.depth.store(depth, Release);
+        self.near.vacancy(position, hold.key()).place(hold.site);
     }
 }

@@ -2,6 +2,7 @@
 
 mod cache;
 mod held;
+mod near;
 mod trail;
 
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use self::cache::Cache;
 use self::held::Held;
-pub use self::held::Vacancy;
+pub use self::near::{Near, Vacancy};
 pub(super) use self::trail::Signals;
 use self::trail::Trail;
 use super::conflict::bars_readers;
@@ -29,7 +30,7 @@ pub struct Actor {
     /// Only in a strict engine, which has to see every request.
     trail: Option<Box<Mutex<Trail>>>,
     pub(super) held: Held,
-    pub(super) cache: Cache,
+    cache: Cache,
     /// The key that it waits for, or zero.
     wanted: AtomicU64,
     wanted_at: AtomicUsize,
@@ -73,6 +74,12 @@ impl Actor {
         self.knows_at_a_glance(lock, mode) || self.knows_on_reflection(lock, mode)
     }
 
+    /// The part of the record that the fastest path uses.
+    #[inline]
+    pub fn near(&self) -> &Near {
+        &self.held.near
+    }
+
     /// The part of [`knows`](Self::knows) that makes no call.
     #[inline]
     pub fn knows_at_a_glance(&self, lock: LockId, mode: Mode) -> bool {
@@ -114,6 +121,7 @@ impl Actor {
 
     /// Makes [`knows`](Self::knows) true of `request`. `was_news` is whether the engine learnt
     /// from it. The first order of a lock is only made recent, since most locks are short-lived.
+    #[inline]
     pub(super) fn learn(&self, request: Request, was_news: bool, was_first: bool) {
         let chain = self.chain(request.lock, request.mode);
         if let Some(trail) = &self.trail {
@@ -124,6 +132,12 @@ impl Actor {
             self.cache.store(chain, was_news);
         }
         self.cache.make_recent(chain, request.mode);
+    }
+
+    /// Sends its next requests through the engine. Any actor may call this, under the engine's lock.
+    pub(super) fn unlearn(&self) {
+        self.cache.clear();
+        self.held.near.forget();
     }
 
     fn chain(&self, lock: LockId, mode: Mode) -> u64 {
@@ -158,7 +172,17 @@ impl Actor {
     /// Ends the newest hold of `lock`, before the real unlock. False if there is none.
     #[inline]
     pub fn released(&self, lock: LockId) -> bool {
-        self.released_in_order(lock) || self.held.remove(lock)
+        self.released_in_order(lock) || self.held.remove(lock, |_| true)
+    }
+
+    /// The same, for a lock that can be read upgradably. An actor may hold that read beside a plain
+    /// one, and release either first.
+    #[inline]
+    pub fn released_as(&self, lock: LockId, mode: Mode) -> bool {
+        let is_upgradable = |mode| mode == Mode::Upgradable;
+        self.held.near.pop_exactly(lock.to_bits(), mode)
+            || (self.held).remove(lock, |held| is_upgradable(held) == is_upgradable(mode))
+            || self.released(lock)
     }
 
     /// The part of [`released`](Self::released) that makes no call.
@@ -182,7 +206,7 @@ impl Actor {
     /// Whether this actor holds no lock at all.
     #[inline]
     pub fn holds_nothing(&self) -> bool {
-        self.depth() == 0
+        self.held.near.depth() == 0
     }
 
     /// What findings call this actor.

@@ -112,7 +112,7 @@ impl<L: Clone> Frozen<'_, L> {
             .filter(|actor| survivor.is_none_or(|survivor| survivor.born != actor.born))
             .collect();
         for other in &others {
-            for hold in other.held.near() {
+            for hold in other.held.outermost() {
                 state.orphan(other.info(), hold, true);
             }
         }
@@ -124,7 +124,7 @@ impl<L: Clone> Frozen<'_, L> {
         let held = survivor.map_or(Gates::NONE, |actor| Gates::among(state.all_holds(actor)));
         if let Some(strict) = &mut state.strict {
             (strict.users).forked(others.iter().map(|actor| actor.born).collect(), held);
-            survivor.inspect(|actor| actor.cache.clear());
+            survivor.inspect(|actor| actor.unlearn());
         }
         if let Some(survivor) = survivor.filter(|_| !state.orphans.is_empty()) {
             survivor.watch();

@@ -142,7 +142,7 @@ impl<L: Clone> State<L> {
         };
         let holder = Arc::clone(holder);
         // Its next nested acquisition now takes the slow path, which tidies its record.
-        holder.cache.clear();
+        holder.unlearn();
         self.roster.get_mut(&holder)?.revoked.push(hold.lock);
         Some(hold)
     }
@@ -186,8 +186,8 @@ impl<L: Clone> State<L> {
     }
 
     fn live_holder(&self, lock: LockId) -> Option<(&Arc<Actor>, Request)> {
-        let mut busy = (self.roster.iter()).filter(|member| !member.actor.holds_nothing());
-        busy.find_map(|member| self.live_hold(member, lock))
+        let mut suspects = (self.roster.iter()).filter(|member| member.actor.held.may_have(lock));
+        suspects.find_map(|member| self.live_hold(member, lock))
     }
 
     fn live_hold<'a>(&self, member: &'a Member, lock: LockId) -> Option<(&'a Arc<Actor>, Request)> {

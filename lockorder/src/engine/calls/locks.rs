@@ -58,7 +58,7 @@ impl<L: Clone> Engine<L> {
     /// a second id in `cell` so that no cache knows it; holds under the first id stay good.
     pub fn forget_orders(&self, cell: &IdCell) {
         let state = &mut *self.state();
-        let lock = LockId::from_bits(cell.load(Relaxed));
+        let lock = LockId::in_cell(cell);
         let Some(lock) = lock.and_then(|lock| state.locks.resolve(lock)) else {
             return;
         };
@@ -68,7 +68,7 @@ impl<L: Clone> Engine<L> {
         for actor in state.roster.iter().map(|member| &member.actor) {
             // A hold that lasts keeps its old id, under which the cache knows the forgotten orders.
             if alias.is_none() || state.uses_now(actor, lock) {
-                actor.cache.clear();
+                actor.unlearn();
                 actor.held.with_bundles(Vec::clear);
             }
         }
@@ -85,7 +85,7 @@ impl<L: Clone> Engine<L> {
 
 impl<L: Clone> State<L> {
     pub(super) fn identify(&mut self, cell: &IdCell, kind: LockKind, label: L) -> LockId {
-        LockId::from_bits(cell.load(Relaxed)).unwrap_or_else(|| {
+        LockId::in_cell(cell).unwrap_or_else(|| {
             let lock = self.locks.add(kind, label);
             cell.store(lock.to_bits(), Relaxed);
             lock
@@ -120,7 +120,7 @@ impl<L: Clone> State<L> {
         };
         self.graph.remove(lock);
         self.locks.remove(lock);
-        if lock.kind() == LockKind::PrefersWriters {
+        if lock.kind() != LockKind::Mutex {
             self.rereads.remove(lock);
         }
         if let Some(strict) = &mut self.strict {

@@ -108,13 +108,19 @@ impl<L: Clone> Engine<L> {
 
 /// Reading the actors' records. A record may name a lock that is dead, or by an old id.
 impl<L: Clone> State<L> {
-    /// Takes the holds that have lapsed out of the calling actor's record.
-    fn tidy(&mut self, actor: &Actor) {
+    /// Takes the holds that others have ended out of the calling actor's record.
+    #[inline]
+    fn drop_revoked(&mut self, actor: &Actor) {
         if let Some(member) = self.roster.get_mut(actor) {
             while let Some(lock) = member.revoked.pop() {
                 actor.released(lock);
             }
         }
+    }
+
+    /// The same, and the holds of dead locks too.
+    fn tidy(&mut self, actor: &Actor) {
+        self.drop_revoked(actor);
         // Deeper than this they are only skipped, which keeps each acquisition constant in cost.
         if actor.depth() > EXACT_DEPTH {
             return;

@@ -1,6 +1,6 @@
 //! Requests that could wait for ever, and what they predict.
 
-use std::{mem, slice};
+use std::slice;
 
 use super::{Engine, State};
 use crate::engine::actor::Actor;
@@ -88,18 +88,23 @@ impl<L: Clone> Engine<L> {
 
 impl<L: Clone> State<L> {
     fn order(&mut self, actor: &Actor, request: Request) -> Vec<Finding<L>> {
-        self.tidy(actor);
         let Some(wanted) = self.locks.resolve_request(request) else {
             return Vec::new();
         };
-        let own = self.own_hold(actor, request.lock);
+        let bundled = self.gather(actor);
+        let own = if bundled == 0 {
+            (self.scratch.iter().copied()).find(|hold| hold.lock == wanted.lock)
+        } else {
+            self.own_hold(actor, request.lock)
+        };
         if own.is_some_and(|hold| !holder_can_wait_for_others(hold, wanted)) {
             actor.learn(request, true, false);
             return Vec::new();
         }
-        let is_first = !actor.holds_nothing() && !self.graph.has(wanted.lock);
-        let (mut cycles, was_news) = self.record(actor, wanted);
-        if wanted.lock.kind() == LockKind::PrefersWriters
+        let is_first = !self.graph.has(wanted.lock)
+            && (!actor.holds_nothing() || !self.rereads.has(wanted.lock));
+        let (mut cycles, was_news) = self.record(actor, bundled, wanted);
+        if wanted.lock.kind() != LockKind::Mutex
             && let Some(step) = self.second_read(actor, own, wanted)
             && self.graph.reported().insert(slice::from_ref(&step))
         {
@@ -123,27 +128,39 @@ impl<L: Clone> State<L> {
         findings
     }
 
-    /// Adds the request to the graph, and leaves the holds that are not bundled in `scratch`.
-    fn record(&mut self, actor: &Actor, wanted: Request) -> (Vec<Cycle>, bool) {
+    /// Puts the actor's live holds in `scratch`, but for the oldest few, whose number it returns.
+    /// Those are to be bundled.
+    fn gather(&mut self, actor: &Actor) -> usize {
+        self.drop_revoked(actor);
         let depth = actor.depth();
         let bundled = if depth > EXACT_DEPTH {
             depth - depth % BUNDLE
         } else {
             0
         };
-        let bundle = (bundled > 0).then(|| self.bundle(actor, bundled / BUNDLE));
-        let mut held = mem::take(&mut self.scratch);
-        held.clear();
-        held.extend(self.holds(actor, bundled..depth));
-        let gates = if bundled == 0 {
-            Gates::among(held.iter().copied())
-        } else {
-            Gates::among((self.holds(actor, 0..OUTER_GATES)).chain(held.iter().copied()))
-        };
-        self.scratch = held;
-        if depth == 0 {
+        self.scratch.clear();
+        for hold in actor.held.range(bundled..depth) {
+            if let Some(hold) = self.locks.resolve_request(hold) {
+                self.scratch.push(hold);
+            }
+        }
+        if self.scratch.len() < depth {
+            self.tidy(actor);
+        }
+        bundled
+    }
+
+    fn record(&mut self, actor: &Actor, bundled: usize, wanted: Request) -> (Vec<Cycle>, bool) {
+        if actor.holds_nothing() {
             return (Vec::new(), false);
         }
+        let bundle = (bundled > 0).then(|| self.bundle(actor, bundled / BUNDLE));
+        let held = self.scratch.iter().copied();
+        let gates = if bundled == 0 {
+            Gates::among(held)
+        } else {
+            Gates::among(self.holds(actor, 0..OUTER_GATES).chain(held))
+        };
         self.graph.record(&Sighting {
             actor: actor.info(),
             bundle,
@@ -178,18 +195,17 @@ impl<L: Clone> State<L> {
         own: Option<Request>,
         wanted: Request,
     ) -> Option<BareStep> {
-        let is_write = bars_readers(wanted.lock.kind(), wanted.mode);
-        (is_write || own.is_some()).then_some(())?;
+        (own.is_some() || bars_readers(wanted.lock.kind(), wanted.mode)).then_some(())?;
         let outer = self.holds(actor, 0..actor.depth().min(READ_GATES));
         let gates = outer.filter(|hold| hold.lock != wanted.lock).collect();
-        if is_write {
+        if wanted.mode == Mode::Exclusive {
             self.rereads.write(wanted.lock, gates)
         } else {
             self.rereads.reread(actor.info(), [own?, wanted], gates)
         }
     }
 
-    /// Follows `record`, whose findings it adds to.
+    /// Adds to the `findings` that the request has led to so far.
     fn add_hazards(&mut self, actor: &Actor, wanted: Request, findings: &mut Vec<Finding<L>>) {
         let (Some(strict), locks, holds) = (&mut self.strict, &mut self.locks, &self.scratch)
         else {

@@ -19,15 +19,18 @@ type Set = BitArr!(for NODES);
 pub struct Before(Vec<Set>);
 
 impl Before {
+    #[inline]
     pub fn has_room_for(nodes: Ends<NodeIx>) -> bool {
         nodes.0.iter().all(|node| (node.0 as usize) < NODES)
     }
 
+    #[inline]
     pub fn may_precede(&self, earlier: NodeIx, later: NodeIx) -> bool {
         has(&self.0[later.0 as usize], earlier)
     }
 
     /// Puts `from`, and all that comes before it, before `to` and all that comes after it.
+    #[inline]
     pub fn add(&mut self, store: &Store, Ends([from, to]): Ends<NodeIx>) {
         let count = from.0.max(to.0) as usize + 1;
         if self.0.len() < count {
@@ -45,6 +48,7 @@ impl Before {
 
     /// Leaves a clean slate for the next node with this index. The others keep its bit: taking
     /// that out would cost a look at each, and it can only cause a needless search.
+    #[inline]
     pub fn remove(&mut self, node: NodeIx) {
         if let Some(set) = self.0.get_mut(node.0 as usize) {
             *set = Set::ZERO;

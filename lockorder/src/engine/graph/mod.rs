@@ -139,6 +139,7 @@ impl Graph {
     }
 
     /// Whether `lock` has been nested with another.
+    #[inline]
     pub fn has(&self, lock: LockId) -> bool {
         self.node(lock).is_some()
     }
@@ -148,6 +149,7 @@ impl Graph {
         (self.node(lock)).is_some_and(|node| self.store[node].degree[End::Held] > 0)
     }
 
+    #[inline]
     fn node(&self, lock: LockId) -> Option<NodeIx> {
         *self.nodes.get(lock.index() as usize)?
     }
@@ -202,6 +204,7 @@ impl Graph {
         }
     }
 
+    #[inline]
     fn point(&mut self, Request { lock, mode, site }: Request) -> Point {
         let index = lock.index() as usize;
         if index >= self.nodes.len() {
@@ -232,9 +235,11 @@ impl Graph {
             Filter::Before(sets) => sets.may_precede(to, from),
             Filter::Ranks(_) => self.store[from].rank == self.store[to].rank,
         };
-        if !is_possible {
-            return None;
-        }
+        is_possible.then(|| self.search(edge, is_new))?
+    }
+
+    #[inline(never)]
+    fn search(&mut self, edge: EdgeIx, is_new: bool) -> Option<Cycle> {
         let cycle = match self.judge.inversion(&self.store, edge) {
             None if is_new => self.judge.note(&mut self.store, edge),
             inversion => inversion,

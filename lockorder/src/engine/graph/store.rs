@@ -101,6 +101,7 @@ pub struct Store {
 }
 
 impl Store {
+    #[inline]
     pub fn add_node(&mut self, lock: Option<LockId>) -> NodeIx {
         NodeIx(narrow(self.nodes.insert(Node {
             lock,
@@ -133,8 +134,12 @@ impl Store {
         self.nodes.capacity() + self.edges.len()
     }
 
+    #[inline]
     pub fn find(&self, order: Order) -> Option<EdgeIx> {
         let degree = |end| self[order.nodes[end]].degree[end];
+        if degree(End::Wanted) == 0 {
+            return None;
+        }
         let walk = |end| {
             (self.edges(order.nodes[end], end).take(SHORT as usize))
                 .find(|&edge| self[edge].order() == order)
@@ -147,6 +152,7 @@ impl Store {
         }
     }
 
+    #[inline]
     pub fn add_edge(&mut self, order: Order, gates: Gates, witness: Witness) -> EdgeIx {
         let edge = EdgeIx(narrow(self.edges.vacant_key()));
         let hashed = (End::BOTH.iter()).all(|&end| self[order.nodes[end]].degree[end] >= SHORT);
@@ -178,42 +184,49 @@ impl Store {
     }
 
     fn remove_edge(&mut self, edge: EdgeIx) {
+        let gone = self.edges.remove(edge.0 as usize);
         for end in End::BOTH {
-            let (node, next) = (self[edge].nodes[end], self[edge].next[end]);
-            self.link(self[edge].previous[end], next, end);
-            self[node].degree[end] -= 1;
-            if self[node].first[end] == edge {
-                self[node].first[end] = next;
+            let (node, next) = (&mut self[gone.nodes[end]], gone.next[end]);
+            node.degree[end] -= 1;
+            if node.first[end] == edge {
+                node.first[end] = next;
+            }
+            if next != edge {
+                self.link(gone.previous[end], next, end);
             }
         }
-        let edge = self.edges.remove(edge.0 as usize);
-        if edge.hashed {
-            self.hashed.remove(&edge.order());
+        if gone.hashed {
+            self.hashed.remove(&gone.order());
         }
     }
 
+    #[inline]
     fn link(&mut self, earlier: EdgeIx, later: EdgeIx, end: End) {
         self[earlier].next[end] = later;
         self[later].previous[end] = earlier;
     }
 
     /// The edges that have `node` at `end`.
+    #[inline]
     pub fn edges(&self, node: NodeIx, end: End) -> impl Iterator<Item = EdgeIx> {
         let first = self.first_edge(node, end);
         iter::successors(first, move |&edge| self.next_edge(edge, end))
     }
 
+    #[inline]
     pub fn first_edge(&self, node: NodeIx, end: End) -> Option<EdgeIx> {
         (self[node].degree[end] > 0).then(|| self[node].first[end])
     }
 
     /// The next edge that has the same node at `end`.
+    #[inline]
     pub fn next_edge(&self, edge: EdgeIx, end: End) -> Option<EdgeIx> {
         let Edge { nodes, next, .. } = &self[edge];
         (next[end] != self[nodes[end]].first[end]).then_some(next[end])
     }
 }
 
+#[inline]
 fn narrow(index: usize) -> u32 {
     u32::try_from(index).expect("fewer than 2³² locks and orders")
 }

@@ -1,12 +1,8 @@
 //! Each rule from both sides: the case that must be reported, and its twin that must not.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-mod common;
-
 use std::time::Duration;
 
-use common::{Scene, nest, nest_tracked, on_thread, take};
+use crate::support::{Scene, nest, nest_tracked, on_thread, take};
 use lockorder::Kind::{Inversion, Misuse, Note};
 use lockorder::Mode::{Exclusive, Shared};
 use lockorder::hooks::LockKind;
@@ -457,4 +453,36 @@ fn a_thread_that_ends_holding_a_lock_is_a_note() {
     assert_eq!(scene.kinds(), []);
     on_thread(|| std::mem::forget(lock.lock()));
     assert_eq!(scene.kinds(), [Note]);
+}
+
+#[test]
+fn a_second_read_is_safe_for_as_long_as_a_gate_keeps_every_writer_out() {
+    for stray_writer_is_first in [false, true] {
+        let scene = Scene::new();
+        let ([gate], [rows]) = (scene.mutexes(["gate"]), scene.rwlocks(["rows"]));
+        if stray_writer_is_first {
+            (0..2).for_each(|_| drop(rows.write()));
+        }
+        drop((gate.lock(), rows.write()));
+        drop((gate.lock(), rows.read(), rows.read()));
+        assert_eq!(scene.kinds().len(), usize::from(stray_writer_is_first));
+        drop(rows.write());
+        assert_eq!(scene.kinds(), [Inversion]);
+    }
+}
+
+#[test]
+fn a_repeated_nesting_is_checked_again_once_anything_under_it_has_changed() {
+    let scene = Scene::new();
+    let [a, other, b, c] = scene.mutexes(["a", "other", "b", "c"]);
+    nest([&c, &other]);
+    (0..3).for_each(|_| nest([&a, &b, &c]));
+    // A try makes no order, so its hold must not pass for a known one either.
+    (0..3).for_each(|_| drop((other.lock(), b.try_lock())));
+    assert_eq!(scene.kinds(), []);
+    nest([&other, &b]);
+    assert_eq!(scene.kinds(), [Inversion]);
+    (0..3).for_each(|_| nest([&a, &b, &c]));
+    drop((other.try_lock(), b.try_lock(), c.lock()));
+    assert_eq!(scene.kinds(), [Inversion; 2]);
 }

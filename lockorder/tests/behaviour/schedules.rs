@@ -1,16 +1,25 @@
 //! Random programs against an oracle that knows nothing of orders, gates or cycles. It runs every
 //! schedule of the program over model locks, and sees whether one of them hangs.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-use std::cell::Cell;
 use std::collections::{BTreeSet, HashSet};
 
 use fastrand::Rng;
+use lockorder::Mode::{self, Exclusive, Shared, SharedRecursive, Upgradable};
 use lockorder::hooks::LockKind::{self, Mutex, PrefersReaders, PrefersWriters, Recursive};
 use lockorder::hooks::Tracker;
-use lockorder::{Kind, Mode};
+use lockorder::{Kind, Report};
 use quickcheck::{Gen, QuickCheck, TestResult};
+
+use crate::support::new_reports;
+
+const MODES: [Mode; 6] = [
+    Exclusive,
+    Exclusive,
+    Shared,
+    Shared,
+    Upgradable,
+    SharedRecursive,
+];
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -31,8 +40,8 @@ struct Program {
 
 type Holds = Vec<(usize, Mode)>;
 
-fn unlock(holds: &mut Holds, lock: usize) {
-    holds.remove(holds.iter().rposition(|hold| hold.0 == lock).unwrap());
+fn unlock(holds: &mut Holds, lock: usize) -> (usize, Mode) {
+    holds.remove(holds.iter().rposition(|hold| hold.0 == lock).unwrap())
 }
 
 /// Where a thread has got to in a schedule.
@@ -48,12 +57,16 @@ impl Program {
     fn admits(&self, state: &[Progress], me: usize, (lock, mode): (usize, Mode)) -> bool {
         state.iter().enumerate().all(|(thread, other)| {
             let holds = |mode| other.holds.contains(&(lock, mode));
-            let waits_to_write = other.wants == Some((lock, Mode::Exclusive));
-            match (self.locks[lock], mode) {
-                (Recursive, _) if thread == me => true,
-                (PrefersWriters, Mode::Shared) => !holds(Mode::Exclusive) && !waits_to_write,
-                (_, Mode::Shared) => !holds(Mode::Exclusive),
-                _ => !holds(Mode::Exclusive) && !holds(Mode::Shared),
+            let has_writer = holds(Exclusive)
+                || self.locks[lock] == PrefersWriters
+                    && mode != SharedRecursive
+                    && other.wants == Some((lock, Exclusive));
+            match mode {
+                _ if self.locks[lock] == Recursive && thread == me => true,
+                Shared | SharedRecursive => !has_writer,
+                Upgradable => !has_writer && !holds(Upgradable),
+                _ => (other.holds.iter())
+                    .all(|hold| hold.0 != lock || thread == me && hold.1 == Upgradable),
             }
         })
     }
@@ -75,10 +88,10 @@ impl Program {
                 next.holds.push((lock, mode));
             }
             Op::Try(..) => next.done = ops.len(),
-            Op::Unlock(lock) => unlock(&mut next.holds, lock),
+            Op::Unlock(lock) => _ = unlock(&mut next.holds, lock),
             Op::CondvarWait(lock) => {
                 unlock(&mut next.holds, lock);
-                next.wants = Some((lock, Mode::Exclusive));
+                next.wants = Some((lock, Exclusive));
             }
         }
         Some(next)
@@ -107,26 +120,30 @@ impl Program {
 
     /// Shows the checker one schedule that cannot hang: each thread's part after the last one's.
     fn is_reported(&self) -> bool {
-        thread_local!(static REPORTED: Cell<bool> = const { Cell::new(false) });
-        lockorder::set_handler(|report| match report.kind() {
-            Kind::Inversion => REPORTED.set(true),
-            kind => assert_eq!(kind, Kind::Note, "{report}"),
-        });
+        new_reports();
         let locks: Vec<_> = self.locks.iter().map(|&kind| Tracker::new(kind)).collect();
+        let release = |(lock, mode): (usize, Mode)| match mode {
+            Upgradable => locks[lock].release_upgradable(),
+            _ => locks[lock].release(),
+        };
         for ops in &self.threads {
-            for &op in ops {
+            for (done, &op) in ops.iter().enumerate() {
                 match op {
                     Op::Lock(lock, mode) => locks[lock].acquire(mode, || Some(()), || ()),
                     Op::Try(lock, mode) => locks[lock].acquired(mode),
-                    Op::Unlock(lock) => locks[lock].release(),
+                    Op::Unlock(lock) => release(unlock(&mut holds_after(&ops[..done]), lock)),
                     Op::CondvarWait(lock) => locks[lock].wait(|| ()),
                 }
             }
-            holds_after(ops)
-                .iter()
-                .for_each(|hold| locks[hold.0].release());
+            holds_after(ops).into_iter().for_each(release);
         }
-        REPORTED.take()
+        let kinds: Vec<_> = new_reports().iter().map(Report::kind).collect();
+        assert!(
+            kinds
+                .iter()
+                .all(|kind| matches!(kind, Kind::Inversion | Kind::Note))
+        );
+        kinds.contains(&Kind::Inversion)
     }
 }
 
@@ -135,7 +152,7 @@ fn holds_after(ops: &[Op]) -> Holds {
     for &op in ops {
         match op {
             Op::Lock(lock, mode) | Op::Try(lock, mode) => holds.push((lock, mode)),
-            Op::Unlock(lock) => unlock(&mut holds, lock),
+            Op::Unlock(lock) => _ = unlock(&mut holds, lock),
             Op::CondvarWait(_) => {}
         }
     }
@@ -147,10 +164,19 @@ fn any_part(random: &mut Rng, locks: &[LockKind]) -> Vec<Op> {
     let mut ops = Vec::new();
     for _ in 0..random.usize(2..6) {
         let lock = random.usize(..locks.len());
-        let reads = matches!(locks[lock], PrefersReaders | PrefersWriters) && random.bool();
-        let mode = if reads { Mode::Shared } else { Mode::Exclusive };
-        let held = holds_after(&ops).into_iter().find(|hold| hold.0 == lock);
-        let may_take = locks[lock] == Recursive || held.is_none_or(|h| reads && h.1 == mode);
+        let mode = match locks[lock] {
+            Mutex | Recursive => Exclusive,
+            _ => random.choice(MODES).unwrap(),
+        };
+        let may_join = |&(held, how): &(usize, Mode)| {
+            held != lock
+                || match (how, mode) {
+                    (Upgradable, Exclusive) => true,
+                    (Exclusive, _) | (_, Exclusive) | (Upgradable, Upgradable) => false,
+                    _ => true,
+                }
+        };
+        let may_take = locks[lock] == Recursive || holds_after(&ops).iter().all(may_join);
         ops.push(match random.u8(..6) {
             0 if may_take => Op::Try(lock, mode),
             1.. if may_take => Op::Lock(lock, mode),
@@ -201,16 +227,64 @@ fn nested_mutexes_get_a_warning_exactly_when_some_schedule_hangs() {
                     return TestResult::discard();
                 }
             }
-            threads.push(
-                nested
-                    .iter()
-                    .map(|&n| Op::Lock(n, Mode::Exclusive))
-                    .collect(),
-            );
+            threads.push(nested.iter().map(|&n| Op::Lock(n, Exclusive)).collect());
         }
         let locks = vec![Mutex; 5];
         let program = Program { locks, threads };
         assert_eq!(program.is_reported(), program.can_hang(), "{program:?}");
         TestResult::passed()
     });
+}
+
+fn assert_exact(locks: &[LockKind], threads: &[&[(usize, Mode)]]) -> bool {
+    let part =
+        |locks: &&[(usize, Mode)]| locks.iter().map(|&(n, mode)| Op::Lock(n, mode)).collect();
+    let program = Program {
+        locks: locks.to_vec(),
+        threads: threads.iter().map(part).collect(),
+    };
+    let hangs = program.can_hang();
+    assert_eq!(program.is_reported(), hangs, "{program:?}");
+    hangs
+}
+
+#[test]
+fn a_second_read_under_a_gate_gets_a_warning_exactly_when_the_writer_can_come_between() {
+    let (locks, mut hangs) = ([PrefersReaders, PrefersWriters], 0);
+    for readers_gate in [Exclusive, Upgradable, Shared] {
+        for writers_gate in [Some(Exclusive), Some(Upgradable), Some(Shared), None] {
+            for second in [Shared, Upgradable, SharedRecursive] {
+                let reader = [(0, readers_gate), (1, Shared), (1, second)];
+                let gate = writers_gate.map(|mode| (0, mode));
+                let writer: Vec<_> = gate.into_iter().chain([(1, Exclusive)]).collect();
+                hangs += usize::from(assert_exact(&locks, &[&reader, &writer]));
+                hangs += usize::from(assert_exact(&locks, &[&writer, &reader]));
+            }
+        }
+    }
+    assert_eq!(hangs, 24);
+}
+
+#[test]
+fn an_upgrade_under_a_mutex_gets_a_warning_exactly_when_a_plain_reader_wants_that_mutex() {
+    for kind in [PrefersReaders, PrefersWriters] {
+        for (other, hangs) in [(Exclusive, false), (Upgradable, false), (Shared, true)] {
+            let upgrader = [(0, Upgradable), (1, Exclusive), (0, Exclusive)];
+            let other = [(0, other), (1, Exclusive)];
+            assert_eq!(assert_exact(&[kind, Mutex], &[&upgrader, &other]), hangs);
+        }
+    }
+}
+
+#[test]
+fn an_upgradable_read_over_a_plain_one_gets_a_warning_exactly_when_another_thread_upgrades() {
+    let reader = [(0, Shared), (0, Upgradable)];
+    assert!(assert_exact(
+        &[PrefersReaders],
+        &[&reader, &[(0, Upgradable), (0, Exclusive)]]
+    ));
+    assert!(!assert_exact(
+        &[PrefersReaders],
+        &[&reader, &[(0, Upgradable)], &[(0, Exclusive)]]
+    ));
 }

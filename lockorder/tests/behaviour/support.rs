@@ -1,17 +1,45 @@
 //! Lets the tests of one process each see their own findings.
 
-#![allow(dead_code, reason = "no test file uses all of it")]
+#![allow(dead_code, reason = "most of it is unused without the `check` feature")]
 
+use std::cell::RefCell;
 use std::panic::{self, AssertUnwindSafe};
+use std::process::Command;
+use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{env, thread};
 
 use lockorder::hooks::{LockKind, Tracker};
 use lockorder::{Kind, Mode, Mutex, Report, RwLock, ThreadState};
 
 const DEADLINE: Duration = Duration::from_secs(120);
+
+static IN_SCENES: std::sync::Mutex<Vec<Report>> = std::sync::Mutex::new(Vec::new());
+thread_local!(static WATCHED: RefCell<Option<Vec<Report>>> = const { RefCell::new(None) });
+
+fn listen() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        lockorder::set_handler(|report| {
+            if (report.uses().iter()).any(|used| used.name.is_some_and(|name| name.contains('@'))) {
+                IN_SCENES.lock().unwrap().push(report.clone());
+            }
+            let _ = WATCHED.try_with(|found| {
+                if let Some(found) = &mut *found.borrow_mut() {
+                    found.push(report.clone());
+                }
+            });
+        });
+    });
+}
+
+/// What this thread has found since its last call. The first call starts the collecting.
+pub fn new_reports() -> Vec<Report> {
+    listen();
+    WATCHED.replace(Some(Vec::new())).unwrap_or_default()
+}
 
 /// A family of locks, whose names end in a suffix of their own.
 pub struct Scene {
@@ -21,7 +49,7 @@ pub struct Scene {
 impl Scene {
     pub fn new() -> Self {
         static SCENES: AtomicUsize = AtomicUsize::new(0);
-        lockorder::set_handler(|_| {});
+        listen();
         Self {
             suffix: format!("@{}", SCENES.fetch_add(1, Ordering::Relaxed)),
         }
@@ -50,9 +78,14 @@ impl Scene {
 
     pub fn reports(&self) -> Vec<Report> {
         let ours = |name: &str| name.ends_with(&self.suffix);
-        let mut reports = lockorder::reports();
-        reports.retain(|report| report.uses().iter().any(|u| u.name.is_some_and(ours)));
-        reports
+        let is_ours = |report: &&Report| report.uses().iter().any(|u| u.name.is_some_and(ours));
+        IN_SCENES
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(is_ours)
+            .cloned()
+            .collect()
     }
 
     pub fn kinds(&self) -> Vec<Kind> {
@@ -125,4 +158,50 @@ pub fn with_deadline(test: impl FnOnce() + Send + 'static) {
     let hung = outcome == Err(RecvTimeoutError::Timeout);
     assert!(!hung, "the test hung:\n{}", lockorder::snapshot());
     runner.join().unwrap_or_else(|e| panic::resume_unwind(e));
+}
+
+pub fn is_child() -> bool {
+    env::var_os("IN_CHILD").is_some()
+}
+
+/// How a child ended. Exit code `None` is a signal.
+pub struct Run {
+    pub code: Option<i32>,
+    pub stderr: String,
+}
+
+pub const PASSED: Option<i32> = Some(0);
+pub const PANICKED: Option<i32> = Some(101);
+
+/// Runs the calling test again in a child, where this function runs `program` and exits.
+pub fn run(policy: &str, program: fn()) -> Run {
+    run_with(&[("LOCKORDER", policy)], program)
+}
+
+/// The same, with these environment variables.
+pub fn run_with(variables: &[(&str, &str)], program: fn()) -> Run {
+    if is_child() {
+        with_deadline(program);
+        std::process::exit(0);
+    }
+    let output = Command::new(env::current_exe().unwrap())
+        .args(["--exact", "--nocapture", thread::current().name().unwrap()])
+        .env("IN_CHILD", "1")
+        .env("RUST_BACKTRACE", "0")
+        .envs(variables.iter().copied())
+        .output()
+        .unwrap();
+    Run {
+        code: output.status.code(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn expect(&self, code: Option<i32>, text: &str, times: usize) -> &Self {
+        let found = (self.code, self.stderr.matches(text).count());
+        assert_eq!(found, (code, times), "{text:?} in:\n{}", self.stderr);
+        self
+    }
 }

@@ -1,15 +1,11 @@
 //! `parking_lot`'s raw locks, checked.
 
-#![cfg(all(feature = "check", feature = "lock_api", not(loom)))]
-
-mod common;
-
 use std::thread;
 use std::time::{Duration, Instant};
 
-use common::{Scene, panic_of, with_deadline};
+use crate::support::{Scene, panic_of, with_deadline};
 use lock_api::{MutexGuard, RawMutex, RawRwLock, RwLockUpgradableReadGuard, RwLockWriteGuard};
-use lockorder::Kind::{Deadlock, Inversion};
+use lockorder::Kind::{Deadlock, Inversion, Misuse};
 use lockorder::hooks::{Checked, CheckedCondvar};
 
 type Mutex = lock_api::Mutex<Checked<parking_lot::RawMutex>, ()>;
@@ -93,6 +89,7 @@ fn the_declared_preference_decides_a_second_read() {
 fn only_an_upgrade_that_can_wait_for_ever_is_ordered() {
     let scene = Scene::new();
     let (table, log) = (rwlock::<true>(&scene, "table"), mutex(&scene, "log"));
+    drop((table.read(), log.lock()));
     let (reading, _log) = (table.upgradable_read(), log.lock());
     let writing = RwLockUpgradableReadGuard::try_upgrade(reading).unwrap();
     let reading = RwLockWriteGuard::downgrade_to_upgradable(writing);
@@ -114,5 +111,34 @@ fn an_upgrade_that_would_deadlock_panics_and_unlocks() {
         });
         scene.only(Deadlock);
         assert!(!table.is_locked());
+        drop(table);
+        assert!(!scene.kinds().contains(&Misuse));
+    });
+}
+
+#[test]
+fn an_upgrade_does_not_wait_for_its_own_read() {
+    let scene = Scene::new();
+    let (table, log) = (rwlock::<true>(&scene, "table"), mutex(&scene, "log"));
+    for _ in 0..2 {
+        let (reading, _log) = (table.upgradable_read(), log.lock());
+        drop(RwLockUpgradableReadGuard::upgrade(reading));
+    }
+    drop((table, log));
+    assert_eq!(scene.kinds(), []);
+}
+
+#[test]
+fn a_deadlock_between_upgradable_reads_is_broken() {
+    with_deadline(|| {
+        let scene = Scene::new();
+        let (table, log) = (rwlock::<false>(&scene, "table"), mutex(&scene, "log"));
+        thread::scope(|scope| {
+            let _log = log.lock();
+            scope.spawn(|| drop((table.upgradable_read(), log.lock())));
+            scene.waiter_for("log");
+            assert!(panic_of(|| drop(table.upgradable_read())).is_some());
+        });
+        assert_eq!(scene.kinds(), [Inversion, Deadlock]);
     });
 }

@@ -1,15 +1,11 @@
 //! The types behave as `std`'s do, with or without the `check` feature.
 
-#![cfg(not(loom))]
-
-mod common;
-
 use std::cell::Cell;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use common::{panic_of, with_deadline};
+use crate::support::{new_reports, panic_of, with_deadline};
 use lockorder::{Arc, Condvar, Mutex, MutexGuard, RwLock, RwLockWriteGuard, TryLockError};
 
 #[test]
@@ -70,6 +66,7 @@ fn the_auto_traits_are_those_of_std() {
 
 #[test]
 fn a_panic_poisons_and_loses_nothing() {
+    new_reports();
     let (mut mutex, rwlock) = (Mutex::new(1), RwLock::new(2));
     panic_of(|| {
         let _guards = (mutex.lock(), rwlock.write());
@@ -83,7 +80,7 @@ fn a_panic_poisons_and_loses_nothing() {
     assert_eq!(*mutex.get_mut().unwrap_err().into_inner(), 1);
     rwlock.clear_poison();
     assert_eq!(rwlock.into_inner().unwrap(), 2);
-    assert!(lockorder::reports().is_empty());
+    assert!(new_reports().is_empty());
 }
 
 #[test]

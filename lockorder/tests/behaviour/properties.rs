@@ -1,8 +1,5 @@
 //! Random programs against oracles that remember everything and try every cycle.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
@@ -10,14 +7,16 @@ use lockorder::hooks::{LockKind, Tracker};
 use lockorder::{Kind, Mode, Report};
 use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
 
+use crate::support::new_reports;
+
 /// Locks are numbered in order of creation, and named by their numbers.
 type Lock = usize;
 type Cycle = Vec<Lock>;
-
-thread_local!(static FOUND: RefCell<Vec<Report>> = const { RefCell::new(Vec::new()) });
+/// Each with whether it is a read.
+type Holds = Vec<(Lock, bool)>;
 
 fn check(programs: u64, length: usize, property: impl Testable) {
-    lockorder::set_handler(|report| FOUND.with_borrow_mut(|found| found.push(report.clone())));
+    new_reports();
     let random = Gen::from_size_and_seed(length, 0x10c4);
     let mut checker = QuickCheck::new().rng(random).tests(programs);
     checker.quickcheck(property);
@@ -42,7 +41,7 @@ fn new_inversions() -> Vec<Cycle> {
         let held = report.uses().iter().step_by(2);
         least_first(held.map(|u| u.name.unwrap().parse().unwrap()).collect())
     };
-    let found = FOUND.take().into_iter();
+    let found = new_reports().into_iter();
     (found.filter(|r| r.kind() != Kind::Note).map(cycle)).collect()
 }
 
@@ -101,7 +100,7 @@ struct Oracle {
     kinds: Vec<LockKind>,
     sightings: BTreeSet<Step>,
     /// For locks that prefer writers: whether it was a second read or a write, and what was held.
-    rivals: Vec<(Lock, bool, Vec<(Lock, bool)>)>,
+    rivals: Vec<(Lock, bool, Holds)>,
 }
 
 impl Oracle {
@@ -183,7 +182,7 @@ impl Oracle {
 struct Player {
     oracle: Oracle,
     slots: Vec<(Lock, Tracker)>,
-    held: Vec<(Lock, bool)>,
+    held: Holds,
 }
 
 impl Player {
@@ -288,7 +287,7 @@ fn no_cycle_that_could_block_is_missed_and_none_that_the_rules_clear_is_reported
     check(1500, 60, property as fn(u32, Vec<Op>));
 }
 
-/// Enough locks to share the bits of the "before" sets, and to keep the ranks moving.
+/// Graphs that fit in the "before" sets, and graphs that outgrow them and keep the ranks moving.
 #[test]
 fn in_a_large_graph_a_new_order_is_reported_exactly_when_it_closes_a_cycle() {
     fn property(seed: u64) {

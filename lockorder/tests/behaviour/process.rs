@@ -1,51 +1,11 @@
 //! What is printed, `LOCKORDER`, the handler and the ends of threads. These belong to the whole
 //! process, so each test runs its program in a child.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-mod common;
-
 use std::cell::RefCell;
-use std::process::Command;
-use std::{env, thread};
+use std::fs;
 
-use common::{nest, on_thread, panic_of, with_deadline};
+use crate::support::{PANICKED, PASSED, Run, is_child, nest, on_thread, panic_of, run, run_with};
 use lockorder::{Kind, Mutex, MutexGuard};
-
-/// How a child ended. Exit code `None` is a signal.
-struct Run {
-    code: Option<i32>,
-    stderr: String,
-}
-
-const PASSED: Option<i32> = Some(0);
-const PANICKED: Option<i32> = Some(101);
-
-/// Runs the calling test again in a child, where this function runs `program` and exits.
-fn run(policy: &str, program: fn()) -> Run {
-    if env::var_os("IN_CHILD").is_some() {
-        with_deadline(program);
-        std::process::exit(0);
-    }
-    let output = Command::new(env::current_exe().unwrap())
-        .args(["--exact", "--nocapture", thread::current().name().unwrap()])
-        .envs([("IN_CHILD", "1"), ("LOCKORDER", policy)])
-        .output()
-        .unwrap();
-    Run {
-        code: output.status.code(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
-    }
-}
-
-impl Run {
-    #[track_caller]
-    fn expect(&self, code: Option<i32>, text: &str, times: usize) -> &Self {
-        let found = (self.code, self.stderr.matches(text).count());
-        assert_eq!(found, (code, times), "{text:?} in:\n{}", self.stderr);
-        self
-    }
-}
 
 fn invert() {
     let [a, b] = ["a", "b"].map(|name| Mutex::named(name, ()));
@@ -219,4 +179,55 @@ fn a_guard_kept_in_a_thread_local_is_released_cleanly() {
         nest([&LOCK]);
     };
     run("abort", program).expect(PASSED, "misuse", 0);
+}
+
+/// Runs `program` under `LOCKORDER=panic`, with a suppression file that has this text.
+fn run_suppressing(text: &str, program: fn()) -> Run {
+    let file = (!is_child()).then(|| tempfile::NamedTempFile::new().unwrap());
+    let path = file
+        .as_ref()
+        .map_or("", |file| file.path().to_str().unwrap());
+    file.iter().for_each(|file| fs::write(file, text).unwrap());
+    run_with(
+        &[("LOCKORDER", "panic"), ("LOCKORDER_SUPPRESS", path)],
+        program,
+    )
+}
+
+#[test]
+fn a_suppression_silences_the_findings_whose_files_or_locks_it_matches() {
+    let program = || {
+        invert();
+        assert_eq!(kinds(), []);
+    };
+    for text in ["deadlock:^a$", "# Known.\r\nfile:behaviour*.rs\r\n"] {
+        assert_eq!(
+            run_suppressing(text, program)
+                .expect(PASSED, "lock", 0)
+                .stderr,
+            ""
+        );
+    }
+    for text in ["deadlock:^c$", "mutex:^a$", "file:^a$", "function:*", ""] {
+        run_suppressing(text, program).expect(PANICKED, "lock order inversion", 1);
+    }
+}
+
+#[test]
+fn a_deadlock_is_never_suppressed() {
+    let relock = || {
+        let lock = Mutex::named("a", ());
+        nest([&lock, &lock]);
+    };
+    run_suppressing("file:*\ndeadlock:*\nmutex:*", relock).expect(PANICKED, "error: deadlock", 1);
+}
+
+#[test]
+fn a_bad_suppression_file_is_named_and_suppresses_nothing() {
+    (run_suppressing("deadlock:*\nnonsense", invert))
+        .expect(PANICKED, ":2: `nonsense` is not of the form", 1)
+        .expect(PANICKED, "lock order inversion", 1);
+    (run_with(&[("LOCKORDER_SUPPRESS", "no such file")], invert))
+        .expect(PASSED, "cannot read the suppression file no such file", 1)
+        .expect(PASSED, "lock order inversion", 1);
 }

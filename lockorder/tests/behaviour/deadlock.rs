@@ -1,14 +1,10 @@
 //! Real deadlocks are named and broken, and waits that will end are left alone.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-mod common;
-
 use std::sync::{Barrier, mpsc};
 use std::time::Duration;
 use std::{iter, thread};
 
-use common::{Scene, nest, panic_of, with_deadline};
+use crate::support::{Scene, nest, panic_of, with_deadline};
 use lockorder::Kind::Deadlock;
 use lockorder::Mode::{Exclusive, Shared};
 use lockorder::hooks::{LockKind, Tracker};
@@ -357,7 +353,7 @@ fn a_wait_that_has_ended_is_never_blamed() {
         panic_of(|| b.acquire(Exclusive, || None::<()>, || panic!("the lock gave up")));
         b.acquire(Exclusive, || None, || c.acquire(Exclusive, || None, || ()));
         [&a, &b, &c].iter().for_each(|lock| lock.release());
-        common::on_thread(|| {
+        crate::support::on_thread(|| {
             b.acquired(Exclusive);
             a.acquire(Exclusive, || None, || ());
             [&a, &b].iter().for_each(|lock| lock.release());

@@ -1,16 +1,12 @@
 //! There is no cap on locks held, cycle length or live locks, and memory stays in proportion.
 
-#![cfg(all(feature = "check", not(loom)))]
-
-mod common;
-
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use common::{Scene, nest, on_thread};
+use crate::support::{PASSED, Scene, is_child, nest, on_thread, run};
 use lockorder::Kind::{Inversion, Note};
-use lockorder::Mutex;
+use lockorder::{Mutex, RwLock};
 
 struct Counting;
 
@@ -40,9 +36,17 @@ fn growth(body: impl FnOnce()) -> usize {
     ALLOCATED.load(Relaxed).saturating_sub(before)
 }
 
-/// One test, with its smallest parts first: the engine reuses the room that earlier parts left.
 #[test]
 fn the_checker_scales() {
+    // It waits for nothing, so it needs no deadline, and a slow machine must not miss one.
+    if is_child() {
+        return every_part();
+    }
+    run("", every_part).expect(PASSED, "panicked", 0);
+}
+
+/// In a process of its own, and the smallest first: the engine reuses the room that others left.
+fn every_part() {
     short_lived_locks_leave_nothing_behind();
     ended_threads_leave_nothing_behind();
     holding_very_many_locks_takes_linear_memory();
@@ -57,7 +61,10 @@ fn the_checker_scales() {
 
 fn short_lived_locks_leave_nothing_behind() {
     let [anchor, last] = Scene::new().mutexes(["anchor", "last"]);
-    let grown = growth(|| (0..100_000).for_each(|_| nest([&anchor, &Mutex::new(()), &last])));
+    let grown = growth(|| {
+        (0..100_000).for_each(|_| nest([&anchor, &Mutex::new(()), &last]));
+        (0..10_000).for_each(|_| drop(RwLock::new(()).write()));
+    });
     assert!(grown < 64 << 10, "{grown} bytes");
 }
 
