@@ -75,7 +75,5 @@ pub use self::doubt::{Doubt, Inquiry};
 pub use self::event::EventKind;
 pub use self::finding::{ActorState, Finding, Hazard, Misuse, Step, Use};
 pub use self::id::{ActorInfo, LockId, Request, Site, Wait};
-#[doc(hidden)]
-pub use self::{Actor as Thread, ActorInfo as ThreadInfo, ActorState as ThreadState};
 pub use crate::kind::{LockKind, Mode};
 pub use crate::sys::IdCell;

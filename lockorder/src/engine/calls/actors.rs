@@ -87,21 +87,6 @@ impl<L: Clone> Engine<L> {
     pub fn freeze(&self) -> Frozen<'_, L> {
         Frozen(self.state())
     }
-
-    #[doc(hidden)]
-    pub fn add_thread(&self, info: ActorInfo) -> Arc<Actor> {
-        self.add_actor(info)
-    }
-
-    #[doc(hidden)]
-    pub fn end_thread(&self, actor: &Actor) -> Option<Finding<L>> {
-        self.end_actor(actor)
-    }
-
-    #[doc(hidden)]
-    pub fn remove_thread(&self, actor: &Actor) {
-        self.remove_actor(actor);
-    }
 }
 
 impl<L: Clone> Frozen<'_, L> {
