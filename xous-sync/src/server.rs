@@ -126,7 +126,7 @@ impl<S> Ticktimer<S> {
             protocol::NOTIFY => [self.notify(key, message.arg2, &mut reply), 0],
             protocol::FREE_MUTEX => {
                 self.early_unlocks.remove(&key);
-                // A reply would tell each of them that it holds the mutex.
+                // A reply would tell a client such as `std`'s that it holds the mutex.
                 while self.lockers.pop(key).is_some() {}
                 echo
             }

@@ -25,6 +25,9 @@ const XOUS_CRATES: [&str; 3] = ["xous", "xous-api-ticktimer", "xous-ipc"];
 const PASSED: &str = "verdict: passed";
 const FAILED: &str = "verdict: failed";
 
+/// Begins the name of a case that runs with no ticktimer.
+const ALONE: &str = "alone_";
+
 /// How many cases run side by side. Each spends most of its time waiting for its kernel to start.
 const AT_ONCE: usize = 4;
 
@@ -162,7 +165,7 @@ impl Programs {
         supervisor
             .args(["-c", SUPERVISOR, "supervisor"])
             .arg(&self.kernel)
-            .arg(watched(r#""$SERVER""#))
+            .args((!name.starts_with(ALONE)).then(|| watched(r#""$SERVER""#)))
             .args(clients)
             .env("SERVER", &self.server)
             .env("CLIENT", &self.client)

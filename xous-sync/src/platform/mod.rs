@@ -40,7 +40,7 @@ pub(crate) const YIELDS: usize = 3;
 ///
 /// - Every `send` on one value reaches the same server, as the same process.
 /// - That server follows the [protocol](crate::protocol), as [`Ticktimer`](crate::server::Ticktimer)
-///   does, and hears of a lock's key from that lock alone.
+///   does, and keeps the keys of different processes apart.
 /// - What a thread did before it sent a message happens before the return of every `send` that is
 ///   answered because of that message.
 pub unsafe trait Platform: Sync {

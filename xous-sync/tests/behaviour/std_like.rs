@@ -99,6 +99,42 @@ fn the_locks_work_in_thread_local_destructors() {
     });
 }
 
+/// A C library's destructors can run after Rust has given up the thread's handle.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_locks_work_in_the_last_destructors_of_a_thread() {
+    static ROUNDS: Mutex<usize> = Mutex::new(0);
+    static KEY: Mutex<libc::pthread_key_t> = Mutex::new(0);
+
+    extern "C" fn wait(value: *mut libc::c_void) {
+        let (mut rounds, _) = Condvar::new().wait_timeout(ROUNDS.lock(), ms(1));
+        *rounds += 1;
+        if *rounds == 1 {
+            // SAFETY: The key is live. Setting it asks for a second round, after all of Rust's.
+            unsafe { libc::pthread_setspecific(*KEY.lock(), value) };
+        }
+    }
+
+    with_deadline(|| {
+        // SAFETY: The key is made before it is set, and its value is never dereferenced.
+        let exiting = thread::spawn(|| unsafe {
+            assert_eq!(libc::pthread_key_create(&mut *KEY.lock(), Some(wait)), 0);
+            libc::pthread_setspecific(*KEY.lock(), std::ptr::dangling());
+        });
+        exiting.join().unwrap();
+        assert_eq!(*ROUNDS.lock(), 2);
+    });
+}
+
+#[test]
+fn blocking_leaves_the_threads_unpark_token_alone() {
+    with_deadline(|| {
+        thread::current().unpark();
+        xous_sync::sleep(ms(20));
+        thread::park();
+    });
+}
+
 #[cfg(feature = "lock_api")]
 #[test]
 fn the_raw_mutex_works_under_lock_api() {

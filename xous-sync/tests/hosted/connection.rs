@@ -3,11 +3,12 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
-use std::{ptr, thread};
+use std::{panic, ptr, thread};
 
 use xous_api_ticktimer::Ticktimer;
 use xous_sync::Mutex;
-use xous_sync::protocol::SERVER_ID;
+use xous_sync::platform::{Kernel, Platform};
+use xous_sync::protocol::{ELAPSED, Message, SERVER_ID};
 
 use crate::support::ms;
 use crate::{Case, on_the_kernel, portable, raw};
@@ -19,6 +20,27 @@ pub const CASES: &[Case] = on_the_kernel![
     the_locks_work_while_handles_and_connections_come_and_go,
     an_official_unlock_with_a_mutexs_address_admits_nobody,
 ];
+
+/// Cases for which the kernel starts no ticktimer.
+pub const ALONE: &[Case] = &[(
+    "alone_a_message_to_a_ticktimer_that_has_ended_fails_and_says_so",
+    &[outlive_the_ticktimer],
+)];
+
+fn outlive_the_ticktimer() {
+    let server = xous::create_server_with_address(SERVER_ID).unwrap();
+    let kernel = Kernel::connect().unwrap();
+    #[allow(unused_unsafe, reason = "it is safe in the oldest `xous`")]
+    // SAFETY: No message is on its way to the server, and no thread is receiving from it.
+    unsafe { xous::destroy_server(server) }.unwrap();
+
+    let verdict = panic::take_hook();
+    // SAFETY: The message names no key.
+    let sent = panic::catch_unwind(|| unsafe { kernel.send(Message::new(ELAPSED, 0, 0)) });
+    panic::set_hook(verdict);
+    let cause = sent.unwrap_err().downcast::<String>().unwrap();
+    assert_eq!(*cause, "the ticktimer has ended");
+}
 
 /// Starts a server that fails the case if it gets any message.
 fn stranger() -> xous::SID {

@@ -2,6 +2,7 @@
 //!
 //! `--cases` prints each case and how many processes it takes. `--case NAME INDEX` runs one of those
 //! processes, and prints its verdict: the exit status is no guide, as it is 0 when the kernel goes.
+//! A case whose name begins with `alone_` runs with no ticktimer.
 //! Under plain `cargo test` there is no kernel, and this checks what happens without one.
 
 mod connection;
@@ -41,6 +42,7 @@ fn main() {
     let topics = [
         wiring::CASES,
         connection::CASES,
+        connection::ALONE,
         PORTABLE,
         official::CASES,
         raw::CASES,

@@ -4,7 +4,10 @@
 
 #![cfg(loom)]
 
+mod host;
+mod hosted;
 mod platform;
+mod sys;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -13,20 +16,21 @@ use std::time::Duration;
 
 use loom::cell::Cell;
 use loom::thread::{self, JoinHandle};
-use platform::Model;
+use platform::{Model, Rig};
 use xous_sync::platform::Platform;
 use xous_sync::protocol::{FREE_MUTEX, Message, UNLOCK};
-use xous_sync::{Condvar, Mutex, MutexGuard};
+// The shipped files that `host` and `hosted` include look for `protocol` and `server` here.
+use xous_sync::{Condvar, Mutex, MutexGuard, protocol, server};
 
 const TICK: Duration = Duration::from_millis(1);
 
-type Guard<'a> = MutexGuard<'a, Cell<usize>, Arc<Model>>;
+type Guard<'a> = MutexGuard<'a, Cell<usize>, Arc<dyn Rig>>;
 
 /// What the threads of a model share. The `Arc`s are std's, so they order nothing for loom.
 struct World {
-    platform: Arc<Model>,
-    mutex: Mutex<Cell<usize>, Arc<Model>>,
-    condvar: Condvar<Arc<Model>>,
+    platform: Arc<dyn Rig>,
+    mutex: Mutex<Cell<usize>, Arc<dyn Rig>>,
+    condvar: Condvar<Arc<dyn Rig>>,
 }
 
 impl World {
@@ -76,14 +80,19 @@ fn check(name: &str, preemptions: usize, model: fn(&Arc<World>)) {
     check_on(|| Model::new(false), name, preemptions, model);
 }
 
-fn check_on(platform: fn() -> Model, name: &str, preemptions: usize, model: fn(&Arc<World>)) {
+fn check_on<P: Rig + 'static>(
+    platform: fn() -> P,
+    name: &str,
+    preemptions: usize,
+    model: fn(&Arc<World>),
+) {
     let executions = Arc::new(AtomicUsize::new(0));
     let counter = executions.clone();
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(preemptions);
     builder.check(move || {
         counter.fetch_add(1, Relaxed);
-        let platform = Arc::new(platform());
+        let platform: Arc<dyn Rig> = Arc::new(platform());
         let world = Arc::new(World {
             mutex: Mutex::with_platform(Cell::new(0), platform.clone()),
             condvar: Condvar::with_platform(platform.clone()),
@@ -138,8 +147,8 @@ fn try_lock_cannot_break_into_a_hand_off() {
 
 #[test]
 fn a_strangers_reply_admits_nobody_and_strands_nobody() {
-    check("a stranger answers a lock", 3, |world| {
-        world.platform.misroutes_a_lock.store(true, Relaxed);
+    let name = "a stranger answers a lock";
+    check_on(Model::misrouting_a_lock, name, 3, |world| {
         world.contend_through_a_stray_reply(|_| {});
     });
 }

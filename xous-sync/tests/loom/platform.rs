@@ -12,6 +12,15 @@ use xous_sync::platform::Platform;
 use xous_sync::protocol::{LOCK, Message, NOTIFY, Reply};
 use xous_sync::server::Ticktimer;
 
+/// A platform that a model can run on.
+pub trait Rig: Platform + Send {
+    /// Moves the clock to the next deadline, if there is one.
+    fn fire_timer(&self);
+
+    /// Whether its servers hold nothing.
+    fn is_idle(&self) -> bool;
+}
+
 /// A platform whose time passes only when a thread of the model says so.
 pub struct Model {
     state: Mutex<State>,
@@ -19,7 +28,7 @@ pub struct Model {
     /// notify's count.
     timeouts_use_up_counts: bool,
     /// Whether the next `LOCK` goes to some other server, whose reply orders nothing.
-    pub misroutes_a_lock: AtomicBool,
+    misroutes_a_lock: AtomicBool,
 }
 
 #[derive(Default)]
@@ -43,8 +52,16 @@ impl Model {
         }
     }
 
-    /// Moves the clock to the next deadline, if there is one.
-    pub fn fire_timer(&self) {
+    pub fn misrouting_a_lock() -> Self {
+        Self {
+            misroutes_a_lock: AtomicBool::new(true),
+            ..Self::new(false)
+        }
+    }
+}
+
+impl Rig for Model {
+    fn fire_timer(&self) {
         let state = &mut *self.state.lock().unwrap();
         if let Some(deadline) = state.server.next_deadline() {
             state.now = deadline;
@@ -53,7 +70,7 @@ impl Model {
         }
     }
 
-    pub fn is_idle(&self) -> bool {
+    fn is_idle(&self) -> bool {
         self.state.lock().unwrap().server.is_idle()
     }
 }

@@ -1,4 +1,4 @@
-//! What hosted Xous needs beyond the hardware's IPC.
+//! Keeps timed waits away from the server of hosted Xous.
 //!
 //! The timer of xous-core's hosted server forgets a request's kind and key. When a wait times out,
 //! the server answers as if it had been notified and then panics, which stops every process's locks.
@@ -10,28 +10,18 @@
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
-use crate::platform::Platform;
-use crate::platform::host::Host;
 use crate::protocol::{FREE_CONDVAR, Message, NOTIFY, Reply, WAIT};
 
 /// The waits now at the in-process server. It only chooses a queue, and a notify visits both.
 static LOCAL_WAITS: AtomicUsize = AtomicUsize::new(0);
 
-/// A variable that the kernel sets for its processes, if one is missing. The `xous` crate would panic.
-pub(super) fn missing_variable() -> Option<&'static str> {
-    ["XOUS_SERVER", "XOUS_PID", "XOUS_PROCESS_KEY"]
-        .into_iter()
-        .find(|variable| std::env::var_os(variable).is_none())
-}
-
-/// Sends `message` through `system`, to the in-process server, or both.
-///
-/// # Safety
-///
-/// As for [`Platform::send`].
-pub(super) unsafe fn send(message: Message, system: fn(Message) -> Reply) -> Reply {
-    // SAFETY: The caller's promise, as the key stays the same.
-    let local = |arg2| unsafe { Host.send(Message { arg2, ..message }) };
+/// Sends `message` to the system's server, the in-process one, or both.
+pub(super) fn route(
+    message: Message,
+    system: impl Fn(Message) -> Reply,
+    in_process: impl Fn(Message) -> Reply,
+) -> Reply {
+    let local = |arg2| in_process(Message::new(message.id, message.arg1, arg2));
     match (message.id, message.arg2) {
         (WAIT, millis) if millis != 0 || LOCAL_WAITS.load(Relaxed) != 0 => {
             LOCAL_WAITS.fetch_add(1, Relaxed);

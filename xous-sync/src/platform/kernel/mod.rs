@@ -5,6 +5,8 @@ mod hosted;
 
 use core::fmt;
 
+use once_cell::race::OnceBool;
+
 use super::Platform;
 use crate::protocol::{Message, Reply, SERVER_ID};
 
@@ -38,11 +40,15 @@ impl Kernel {
     ///
     /// # Errors
     ///
-    /// Fails if no Xous kernel started this process, or if the kernel refuses the connection.
+    /// Fails if no Xous kernel started this process, if the kernel refuses the connection, or if
+    /// the ticktimer has ended since this process first reached it.
     pub fn connect() -> Result<&'static Self, ConnectError> {
+        // Without these the `xous` crate panics.
         #[cfg(not(target_os = "xous"))]
-        if let Some(variable) = hosted::missing_variable() {
-            return Err(ConnectError(Cause::Unset(variable)));
+        for variable in ["XOUS_SERVER", "XOUS_PID", "XOUS_PROCESS_KEY"] {
+            if std::env::var_os(variable).is_none() {
+                return Err(ConnectError(Cause::Unset(variable)));
+            }
         }
         match connection() {
             Ok(_) => Ok(&KERNEL),
@@ -57,22 +63,20 @@ impl Kernel {
 /// gives a closed id to the next server that is connected to. So the id is never stored: connecting
 /// again finds the open connection, or else makes one.
 fn connection() -> Result<xous::CID, xous::Error> {
-    #[cfg(feature = "std")]
-    keep_connected()?;
-    xous::connect(xous::SID::from_bytes(SERVER_ID).ok_or(xous::Error::InvalidString)?)
-}
+    // Not a cell that blocks, which on Xous would itself need the connection. Nor one that
+    // allocates, as the allocator may be using our mutex.
+    static HAS_STARTED: OnceBool = OnceBool::new();
 
-/// Holds a handle of the official client for ever. That client disconnects when its last handle is
-/// dropped, which could otherwise happen between our connecting and our sending.
-#[cfg(feature = "std")]
-fn keep_connected() -> Result<(), xous::Error> {
-    use once_cell::race::OnceBox;
-    use xous_api_ticktimer::Ticktimer;
-
-    // Not a cell that blocks, as on Xous that would itself need the connection.
-    static HANDLE: OnceBox<Ticktimer> = OnceBox::new();
-    HANDLE.get_or_try_init(|| Ticktimer::new().map(Into::into))?;
-    Ok(())
+    let server = xous::SID::from_bytes(SERVER_ID).ok_or(xous::Error::InvalidString)?;
+    HAS_STARTED.get_or_try_init(|| {
+        // The official client disconnects when its last handle is dropped, which could otherwise
+        // happen between our connecting and our sending.
+        #[cfg(feature = "std")]
+        core::mem::forget(xous_api_ticktimer::Ticktimer::new()?);
+        xous::connect(server).map(|_| true)
+    })?;
+    // `connect` would wait for ever for a server that has ended.
+    xous::try_connect(server)
 }
 
 /// Sends a blocking scalar to the system's ticktimer.
@@ -82,7 +86,7 @@ fn call(Message { id, arg1, arg2 }: Message) -> Reply {
             connection().unwrap_or_else(|error| panic!("{}", ConnectError(Cause::Refused(error))));
         let scalar = xous::Message::new_blocking_scalar(id, arg1, arg2, 0, 0);
         let result = xous::send_message(connection, scalar);
-        // Otherwise the id was closed just now, and the message went nowhere.
+        // Otherwise the id was closed just now, or the server has ended. Connecting tells which.
         if result != Err(xous::Error::ServerNotFound) {
             let reply = result.as_ref().ok().and_then(first_two_words);
             return reply
@@ -98,9 +102,11 @@ unsafe impl Platform for Kernel {
     unsafe fn send(&self, message: Message) -> Reply {
         #[cfg(target_os = "xous")]
         return call(message);
-        // SAFETY: The caller's promise.
+        // SAFETY: The caller's promise, as `route` keeps the key.
         #[cfg(not(target_os = "xous"))]
-        return unsafe { hosted::send(message, call) };
+        return hosted::route(message, call, |part| unsafe {
+            super::host::Host.send(part)
+        });
     }
 
     fn yield_slice(&self, _round: usize, _queued: usize) {
@@ -145,6 +151,7 @@ impl fmt::Display for ConnectError {
                     "no hosted Xous kernel started this process: {variable} is not set"
                 )
             }
+            Cause::Refused(xous::Error::ServerNotFound) => f.write_str("the ticktimer has ended"),
             Cause::Refused(error) => {
                 write!(
                     f,
