@@ -89,7 +89,7 @@ impl RawSemaphore {
             let most_urgent = edit.waiting.queue.most_urgent().unwrap_or(usize::MAX);
             this.most_urgent.store(most_urgent, Relaxed);
             let state = edit.free * PERMIT + flags;
-            // Release: pairs with the Acquire in `take_from`. Only an arrival can make this fail.
+            // Release: pairs with the Acquire in `take`. Only an arrival can make this fail.
             let written = (this.state).compare_exchange(closed, state, Release, Relaxed);
             if written.is_ok() {
                 break;
@@ -110,7 +110,7 @@ impl RawSemaphore {
     /// word, which from now on only a new arrival changes.
     fn close(&self, inbox: &Inbox, waiting: &mut Waiting) -> usize {
         let close = |state| (state | CLOSED) & !ARRIVED;
-        // Acquire: pairs with the Release in `release_from`, and with that in `arrive`.
+        // Acquire: pairs with the Release in `release`, and with that in `arrive`.
         let (Ok(state) | Err(state)) =
             (self.state).fetch_update(Acquire, Relaxed, |state| Some(close(state)));
         inbox.drain().for_each(|waiter| waiting.push(waiter));
@@ -120,6 +120,7 @@ impl RawSemaphore {
     /// Hands permits to the head of the queue for as long as they last, and returns the new flags.
     fn serve(&self, edit: &mut Edit<'_>, is_unlock: bool) -> usize {
         let (waiting, to_unpark) = (&mut *edit.waiting, &mut edit.to_unpark);
+        self.unchecked.store(0, Relaxed);
         if edit.free > 0 {
             for waiter in mem::take(&mut waiting.to_wake) {
                 tell(waiter, Status::Woken, to_unpark);

@@ -69,12 +69,10 @@ impl RawSemaphore {
     /// Takes permits if the word allows it. A request for none is always met.
     #[inline]
     pub(crate) fn take(&self, priority: usize, permits: usize) -> bool {
-        permits == 0 || self.take_from(self.state.load(Relaxed), priority, permits)
-    }
-
-    /// As `take`, given a recent value of the word.
-    #[inline]
-    fn take_from(&self, mut state: usize, priority: usize, permits: usize) -> bool {
+        if permits == 0 {
+            return true;
+        }
+        let mut state = self.state.load(Relaxed);
         let is_allowed = |state| match state & FLAGS {
             0 => true,
             WAKING => priority <= self.most_urgent.load(Relaxed),
@@ -82,7 +80,7 @@ impl RawSemaphore {
         };
         while state / PERMIT >= permits && is_allowed(state) {
             let taken = state - permits * PERMIT;
-            // Acquire: pairs with the Release in `release_from` and in `edit`.
+            // Acquire: pairs with the Release in `release` and in `edit`.
             match (self.state).compare_exchange_weak(state, taken, Acquire, Relaxed) {
                 // The word may have come back to `WAKING` for a more urgent head, so look again.
                 Ok(_) if is_allowed(state) => return true,
@@ -114,15 +112,10 @@ impl RawSemaphore {
     /// Gives permits back. It does not touch `self` once another thread can have them.
     #[inline]
     pub(crate) fn release(&self, permits: usize) {
-        self.release_from(self.state.load(Relaxed), permits);
-    }
-
-    /// As `release`, given a recent value of the word.
-    #[inline]
-    fn release_from(&self, mut state: usize, permits: usize) {
+        let mut state = self.state.load(Relaxed);
         while state & FLAGS == 0 || (state & FLAGS == WAKING && self.may_skip_clock()) {
             let freed = state + permits * PERMIT;
-            // Release: pairs with the Acquire in `take_from` and in `close`.
+            // Release: pairs with the Acquire in `take` and in `close`.
             match (self.state).compare_exchange_weak(state, freed, Release, Relaxed) {
                 Ok(_) => return,
                 Err(newer) => state = newer,
