@@ -156,7 +156,7 @@ impl Condvar {
     fn wait_until<T: ?Sized>(&self, guard: &mut MutexGuard<'_, T>, deadline: Deadline) -> bool {
         let (raw, priority) = MutexGuard::parts(guard);
         // Not yet `Running`: the thread that our unlock wakes may take our processor.
-        let waiter = Waiter::new(priority, 1, Status::Parked);
+        let waiter = Waiter::thread(priority, 1, Status::Parked);
         self.edit(|queue| queue.push(Arc::clone(&waiter), MutexRef(NonNull::from(raw))));
         // SAFETY: the guard holds the lock, and is not used until we have it back.
         unsafe { raw.unlock() };

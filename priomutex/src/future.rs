@@ -33,9 +33,7 @@ impl<S: AsRef<RawSemaphore>> Acquisition<S> {
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<S> {
         let source = self.source.as_ref().expect("polled after completion");
         let (raw, priority, permits) = (source.as_ref(), self.priority, self.permits);
-        if self.waiter.is_some() || !raw.take(priority, permits) {
-            let arrive = || raw.arrive(priority, permits, Status::Pending).0;
-            let waiter = self.waiter.get_or_insert_with(arrive);
+        if let Some(waiter) = &self.waiter {
             if waiter.status() != Status::Granted {
                 drop(waiter.swap_waker(Some(waker.clone())));
                 if waiter.status() != Status::Granted {
@@ -43,7 +41,11 @@ impl<S: AsRef<RawSemaphore>> Acquisition<S> {
                 }
                 drop(waiter.swap_waker(None));
             }
-            self.waiter = None;
+        } else if !raw.try_acquire(priority, permits) {
+            let waiter = Waiter::task(priority, permits, waker.clone());
+            // SAFETY: the waiter is new.
+            unsafe { raw.arrive(self.waiter.insert(waiter)) };
+            return Poll::Pending;
         }
         self.source.take().map_or(Poll::Pending, Poll::Ready)
     }

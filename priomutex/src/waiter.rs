@@ -8,6 +8,8 @@ use std::{mem, ptr};
 use crate::deadline::Deadline;
 use crate::sys::{self, AtomicPtr, AtomicU8, AtomicUsize, Condvar, ShortLock};
 
+pub(crate) const NO_QUEUE: usize = 0;
+
 /// A thread moves itself between `Running` and `Parked`. Every other change is made under the lock
 /// of the queue.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,8 +34,8 @@ pub(crate) enum Status {
 pub(crate) struct Waiter {
     pub(crate) priority: usize,
     pub(crate) permits: usize,
-    /// Its place among equals, which the queue gives it.
-    pub(crate) ticket: AtomicUsize,
+    /// The address of the queue that it is in, or `NO_QUEUE`.
+    pub(crate) queue: AtomicUsize,
     /// Its link in the inbox.
     pub(crate) next: AtomicPtr<Waiter>,
     status: AtomicU8,
@@ -42,14 +44,22 @@ pub(crate) struct Waiter {
 }
 
 impl Waiter {
-    pub(crate) fn new(priority: usize, permits: usize, status: Status) -> Arc<Self> {
+    pub(crate) fn thread(priority: usize, permits: usize, status: Status) -> Arc<Self> {
+        Self::new(priority, permits, status, None)
+    }
+
+    pub(crate) fn task(priority: usize, permits: usize, waker: Waker) -> Arc<Self> {
+        Self::new(priority, permits, Status::Pending, Some(waker))
+    }
+
+    fn new(priority: usize, permits: usize, status: Status, waker: Option<Waker>) -> Arc<Self> {
         Arc::new(Self {
             priority,
             permits,
-            ticket: AtomicUsize::new(0),
+            queue: AtomicUsize::new(NO_QUEUE),
             next: AtomicPtr::new(ptr::null_mut()),
             status: AtomicU8::new(status as u8),
-            waker: ShortLock::default(),
+            waker: ShortLock::new(waker),
             unparked: Condvar::new(),
         })
     }

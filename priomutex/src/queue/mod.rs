@@ -3,113 +3,129 @@
 mod inbox;
 mod lazy;
 
-use std::collections::BTreeMap;
-use std::mem;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::{mem, ptr};
 
-use crate::waiter::Waiter;
+use crate::waiter::{NO_QUEUE, Waiter};
 pub(crate) use inbox::Inbox;
 pub(crate) use lazy::Lazy;
 
 /// A waiter, and what the queue's owner notes about it.
 pub(crate) type Entry<T> = (Arc<Waiter>, T);
 
-/// Priority, then ticket.
-type Rank = (usize, usize);
+/// The waiters of one priority, oldest first.
+type Class<T> = VecDeque<Entry<T>>;
 
-fn rank(waiter: &Waiter) -> Rank {
-    (waiter.priority, waiter.ticket.load(Relaxed))
-}
-
+/// A removed waiter's entry stays until it reaches the head, or until such entries outnumber the
+/// rest. So removal needs no search, and the head has never been removed.
 pub(crate) struct Queue<T> {
-    /// An entry that outranks the rest. A lone or urgent waiter comes and goes here, and so moves
-    /// none of the map's memory between processors.
-    front: Option<(Rank, Entry<T>)>,
-    rest: BTreeMap<Rank, Entry<T>>,
-    next_ticket: usize,
+    /// A class that outranks the rest, and may be empty. Most waiters come and go here, which
+    /// allocates nothing and moves none of the map's memory between processors.
+    front: (usize, Class<T>),
+    /// None of these is empty.
+    rest: BTreeMap<usize, Class<T>>,
+    len: usize,
+    removed: usize,
 }
 
 impl<T> Default for Queue<T> {
     fn default() -> Self {
         Self {
-            front: None,
+            front: (0, Class::new()),
             rest: BTreeMap::new(),
-            next_ticket: 0,
+            len: 0,
+            removed: 0,
         }
     }
 }
 
 impl<T> Queue<T> {
     pub(crate) fn len(&self) -> usize {
-        usize::from(self.front.is_some()) + self.rest.len()
+        self.len
     }
 
     pub(crate) fn most_urgent(&self) -> Option<usize> {
         match &self.front {
-            Some((rank, _)) => Some(rank.0),
-            None => self.rest.first_key_value().map(|(rank, _)| rank.0),
+            (priority, class) if !class.is_empty() => Some(*priority),
+            _ => self.rest.first_key_value().map(|(priority, _)| *priority),
         }
     }
 
     pub(crate) fn head(&mut self) -> Option<&mut Entry<T>> {
-        match &mut self.front {
-            Some((_, entry)) => Some(entry),
-            None => self.rest.first_entry().map(|entry| entry.into_mut()),
+        if self.front.1.is_empty() {
+            self.front = self.rest.pop_first()?;
         }
+        self.front.1.front_mut()
     }
 
     pub(crate) fn push(&mut self, waiter: Arc<Waiter>, note: T) {
-        if self.next_ticket == usize::MAX {
-            // A 32-bit counter does run out. Number the waiters afresh.
-            let mut old = mem::take(self);
-            while let Some((waiter, note)) = old.pop() {
-                self.push(waiter, note);
+        let priority = waiter.priority;
+        if self.most_urgent().is_none_or(|head| priority < head) {
+            let displaced = mem::replace(&mut self.front.0, priority);
+            if !self.front.1.is_empty() {
+                self.rest.insert(displaced, mem::take(&mut self.front.1));
             }
         }
-        waiter.ticket.store(self.next_ticket, Relaxed);
-        self.next_ticket += 1;
-        let is_head = self.most_urgent().is_none_or(|head| waiter.priority < head);
-        let mut displaced = Some((rank(&waiter), (waiter, note)));
-        if is_head {
-            mem::swap(&mut self.front, &mut displaced);
-        }
-        self.rest.extend(displaced);
+        waiter.queue.store(self.address(), Relaxed);
+        let class = match &mut self.front {
+            (front, class) if *front == priority => class,
+            _ => self.rest.entry(priority).or_default(),
+        };
+        class.push_back((waiter, note));
+        self.len += 1;
     }
 
     pub(crate) fn pop(&mut self) -> Option<Entry<T>> {
-        let first = self.front.take().or_else(|| self.rest.pop_first());
-        first.map(|(_, entry)| entry)
+        self.head()?;
+        let entry = self.front.1.pop_front()?;
+        entry.0.queue.store(NO_QUEUE, Relaxed);
+        self.len -= 1;
+        self.tidy();
+        Some(entry)
     }
 
-    /// Returns whether the waiter was in this queue. Its rank may be from another.
-    pub(crate) fn remove(&mut self, waiter: &Arc<Waiter>) -> bool {
-        let is_it = |entry: &Entry<T>| Arc::ptr_eq(&entry.0, waiter);
-        let rank = rank(waiter);
-        self.front.take_if(|(_, entry)| is_it(entry)).is_some()
-            || (self.rest.get(&rank).is_some_and(is_it) && self.rest.remove(&rank).is_some())
+    /// Returns whether the waiter was in this queue. It must not be pushed here again.
+    pub(crate) fn remove(&mut self, waiter: &Waiter) -> bool {
+        let is_here = waiter.queue.load(Relaxed) == self.address();
+        if is_here {
+            waiter.queue.store(NO_QUEUE, Relaxed);
+            (self.len, self.removed) = (self.len - 1, self.removed + 1);
+            self.tidy();
+        }
+        is_here
+    }
+
+    fn tidy(&mut self) {
+        let here = self.address();
+        let is_live = |entry: &Entry<T>| entry.0.queue.load(Relaxed) == here;
+        while self.removed > 0 && self.head().is_some_and(|head| !is_live(head)) {
+            self.front.1.pop_front();
+            self.removed -= 1;
+        }
+        if self.removed > self.len {
+            self.front.1.retain(is_live);
+            self.rest.retain(|_, class| {
+                class.retain(is_live);
+                shrink(class);
+                !class.is_empty()
+            });
+            self.removed = 0;
+        }
+        shrink(&mut self.front.1);
+    }
+
+    /// A queue does not move while it has waiters, so this identifies it.
+    fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
     }
 }
 
-#[cfg(all(test, not(loom)))]
-mod tests {
-    use std::iter;
-
-    use super::*;
-    use crate::waiter::Status;
-
-    #[test]
-    fn order_and_removal_survive_the_last_ticket() {
-        let mut queue = Queue {
-            next_ticket: usize::MAX - 3,
-            ..Queue::default()
-        };
-        let waiters = [1, 0, 1, 1, 0, 1].map(|priority| Waiter::new(priority, 1, Status::Parked));
-        for (name, waiter) in waiters.iter().enumerate() {
-            queue.push(Arc::clone(waiter), name);
-        }
-        assert!(queue.remove(&waiters[2]) && !queue.remove(&waiters[2]));
-        let names: Vec<_> = iter::from_fn(|| queue.pop()).map(|entry| entry.1).collect();
-        assert_eq!(names, [1, 4, 0, 3, 5]);
+/// Gives memory back after a crowd.
+fn shrink<T>(class: &mut Class<T>) {
+    let ample = 2 * class.len().max(8);
+    if class.capacity() > 2 * ample {
+        class.shrink_to(ample);
     }
 }

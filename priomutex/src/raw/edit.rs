@@ -126,7 +126,9 @@ impl RawSemaphore {
                 tell(waiter, Status::Woken, to_unpark);
             }
         }
-        while let Some((head, passed_over)) = waiting.queue.head() {
+        while edit.free > 0
+            && let Some((head, passed_over)) = waiting.queue.head()
+        {
             if head.permits > edit.free {
                 return CLOSED;
             }
@@ -147,6 +149,9 @@ impl RawSemaphore {
             if let Some((head, _)) = waiting.queue.pop() {
                 edit.granted.push(head);
             }
+        }
+        if waiting.queue.len() > 0 {
+            return CLOSED;
         }
         for waiter in &waiting.outside {
             if waiter.status() == Status::Parked {

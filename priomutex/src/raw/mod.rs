@@ -38,7 +38,8 @@ pub(crate) const MAX_PERMITS: usize = usize::MAX / PERMIT;
 
 pub(crate) struct RawSemaphore {
     state: AtomicUsize,
-    /// The priority at the head of the queue, or `usize::MAX`. A hint while `ARRIVED` is set.
+    /// The priority at the head of the queue, or `usize::MAX`. An arriving thread may lower it
+    /// early, to learn whether it is next.
     most_urgent: AtomicUsize,
     waiters: Lazy<Waiters>,
     policy: Policy,
@@ -139,11 +140,11 @@ impl RawSemaphore {
     /// Whether a waiter is more urgent than `priority`.
     #[inline]
     pub(crate) fn is_wanted_before(&self, priority: usize) -> bool {
-        match self.state.load(Relaxed) & FLAGS {
-            0 => false,
-            flags if flags & ARRIVED == 0 => self.most_urgent.load(Relaxed) < priority,
-            _ => (self.edit(|edit| edit.waiting.queue.most_urgent())).is_some_and(|p| p < priority),
-        }
+        let flags = self.state.load(Relaxed) & FLAGS;
+        let may_be =
+            flags != 0 && (flags & ARRIVED != 0 || self.most_urgent.load(Relaxed) < priority);
+        let head = || self.edit(|edit| edit.waiting.queue.most_urgent());
+        may_be && head().is_some_and(|head| head < priority)
     }
 
     pub(crate) fn queue_len(&self) -> usize {

@@ -117,7 +117,7 @@ impl RawMutex {
 
     /// Parks outside the queue. Returns the waiter if a less urgent caller has moved it inside.
     fn let_queue_drain(&self, priority: usize, deadline: Deadline) -> Option<Arc<Waiter>> {
-        let waiter = Waiter::new(priority, 1, Status::Parked);
+        let waiter = Waiter::thread(priority, 1, Status::Parked);
         self.permit.edit(|edit| {
             // Asked again under the queue's lock, which `note_less_urgent` takes too.
             let outside = &mut edit.waiting.outside;
@@ -173,7 +173,7 @@ impl RawMutex {
     /// The caller must hold the lock.
     #[cold]
     pub(crate) unsafe fn bump(&self, priority: usize) {
-        let waiter = Waiter::new(priority, 1, Status::Running);
+        let waiter = Waiter::thread(priority, 1, Status::Running);
         self.permit.edit(|edit| {
             edit.waiting.push(Arc::clone(&waiter));
             edit.free += 1;

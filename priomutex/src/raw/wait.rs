@@ -15,28 +15,28 @@ impl RawSemaphore {
         if deadline.has_passed() {
             return self.try_acquire(priority, permits);
         }
-        let (waiter, is_next) = self.arrive(priority, permits, Status::Running);
-        self.wait(&waiter, is_next, deadline)
+        let waiter = Waiter::thread(priority, permits, Status::Running);
+        let is_next = priority < self.most_urgent.fetch_min(priority, Relaxed);
+        // SAFETY: the waiter is new.
+        let was_alone = unsafe { self.arrive(&waiter) };
+        self.wait(&waiter, is_next || was_alone, deadline)
     }
 
-    /// Announces a new waiter, and guesses whether it is the next to be served.
-    pub(crate) fn arrive(
-        &self,
-        priority: usize,
-        permits: usize,
-        status: Status,
-    ) -> (Arc<Waiter>, bool) {
-        let waiter = Waiter::new(priority, permits, status);
-        // SAFETY: the waiter is new.
-        unsafe { self.waiters.get().inbox.push(&waiter) };
-        let is_most_urgent = priority < self.most_urgent.fetch_min(priority, Relaxed);
+    /// Announces a waiter, and returns whether there was no other.
+    ///
+    /// # Safety
+    ///
+    /// No waiter may arrive twice.
+    pub(crate) unsafe fn arrive(&self, waiter: &Arc<Waiter>) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { self.waiters.get().inbox.push(waiter) };
         // Release: pairs with the Acquire in `close`, which then finds us in the inbox.
         let state = self.state.fetch_or(ARRIVED, Release);
-        if state / PERMIT >= permits {
+        if state / PERMIT >= waiter.permits {
             // No release need follow, so nobody else is bound to serve the queue.
             self.edit(|_| {});
         }
-        (waiter, is_most_urgent || state & FLAGS == 0)
+        state & FLAGS == 0
     }
 
     /// Blocks until a queued thread has its permits (`true`) or has left the queue.
@@ -78,7 +78,7 @@ impl RawSemaphore {
     }
 
     /// Leaves the queue, unless a hand-off got there first.
-    pub(crate) fn cancel(&self, waiter: &Arc<Waiter>) -> bool {
+    pub(crate) fn cancel(&self, waiter: &Waiter) -> bool {
         self.edit(|edit| {
             edit.waiting.queue.remove(waiter);
             waiter.status() != Status::Granted

@@ -24,6 +24,10 @@ pub(crate) use real::*;
 pub(crate) struct ShortLock<T>(Mutex<T>);
 
 impl<T> ShortLock<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

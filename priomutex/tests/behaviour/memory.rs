@@ -48,6 +48,16 @@ fn the_uncontended_paths_never_allocate() {
     assert_eq!(ALLOCATIONS.get(), before);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pi_mutex_never_allocates_even_to_wait() {
+    let (before, moment) = (ALLOCATIONS.get(), Duration::from_micros(100));
+    let (mutex, condvar) = (priomutex::PiMutex::new(()), priomutex::PiCondvar::new());
+    let _held = condvar.wait_timeout(mutex.lock(), moment).0;
+    assert!(mutex.try_lock_for(moment).is_none());
+    assert_eq!(ALLOCATIONS.get(), before);
+}
+
 #[test]
 fn a_million_timeouts_during_one_hold_leave_memory_flat() {
     with_deadline(|| {
