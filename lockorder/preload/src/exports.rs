@@ -173,6 +173,11 @@ macro_rules! export {
             pthread_sigmask => signal::pthread_sigmask,
             pthread_cancel => signal::cancel,
 
+            malloc => malloc::malloc [after 1],
+            calloc => malloc::calloc [after 2],
+            realloc => malloc::realloc,
+            free => malloc::free,
+
             syscall => futex::syscall [before],
 
             __register_atfork => runtime::register_atfork,

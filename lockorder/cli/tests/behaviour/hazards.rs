@@ -16,6 +16,12 @@ fn check(source: &str, scenario: &str, expected: &[Expected]) {
 }
 
 scenarios! {
+    classes.cpp {
+        two_types_in_opposite_orders => [CLASS],
+        two_members_in_opposite_orders => [CLASS],
+        one_type_within_itself => [],
+        a_block_that_is_used_again_has_no_class => [],
+    }
     hazards.c {
         two_classes_in_opposite_orders => [CLASS],
         a_class_and_a_static_lock => [CLASS],

@@ -163,3 +163,11 @@ scenarios! {
         cancellation_runs_destructors => [],
     }
 }
+
+/// Some of these seeds make a frame that ends far above the stack.
+#[test]
+fn a_program_with_damaged_unwinding_rules_runs_as_ever() {
+    let program = support::compile("damaged.c", &["-O2"]);
+    let (run, _) = support::watch(&[], &program, &["with_each_seed", "1400", "200"]);
+    assert_eq!(String::from_utf8_lossy(&run.exits(0).stdout), "");
+}

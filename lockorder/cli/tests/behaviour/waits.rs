@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::expect::{self, ENDED_HOLDING, Expected, INVERSION, deadlock, scenarios};
-use crate::support::{compile, line_of, watch};
+use crate::support::{compile, line_of, lockorder, run, watch};
 
 const HOLDER_GONE: Expected = ("deadlock", "holder-gone", 2);
 const ALL_ASLEEP: Expected = ("deadlock", "all-asleep", 2);
@@ -81,4 +81,14 @@ fn a_heap_lock_is_named_by_where_it_was_made() {
     let headline = run.stderr.lines().next().unwrap();
     let place = format!("waits.c:{}", line_of("waits.c", "makes a mutex"));
     assert!(headline.contains(&place), "{}", run.stderr);
+}
+
+#[test]
+fn a_preloaded_allocator_gets_every_call_however_it_was_linked() {
+    for hash in ["-Wl,--hash-style=gnu", "-Wl,--hash-style=sysv"] {
+        let allocator = compile("other_malloc.c", &["-shared", "-fPIC", hash]);
+        let mut command = lockorder();
+        command.env("LD_PRELOAD", allocator).arg("--strict");
+        run(command.arg(build("waits.c").0).arg("allocates")).exits(0);
+    }
 }

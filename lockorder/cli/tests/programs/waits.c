@@ -264,6 +264,14 @@ SCENARIO(a_walk_waits_for_a_walk) {
     dl_iterate_phdr(visit, (void *)do_nothing);
 }
 
+/* Run with `other_malloc.c` preloaded. */
+SCENARIO(allocates) {
+    size_t (*bytes_used)(void) = (size_t (*)(void))dlsym(RTLD_DEFAULT, "bytes_used"), before = bytes_used();
+    void *volatile block = malloc(100);
+    CHECK(bytes_used() > before);
+    free(block);
+}
+
 /* Names. */
 
 static pthread_mutex_t *new_mutex(void) {

@@ -12,6 +12,7 @@ pub mod exec;
 pub mod futex;
 pub mod glib;
 pub mod loader;
+pub mod malloc;
 pub mod mutex;
 pub mod once;
 pub mod runtime;

@@ -20,6 +20,8 @@ use unwind::{Frame, Frames};
 
 /// The most frames in a stack.
 const MAX_DEPTH: usize = 32;
+/// How many frames a library's wrapper around a call may have, with its caller's.
+const WRAPPER_DEPTH: usize = 3;
 /// Set in a site that is a pointer to a stack, and clear in one that is a return address.
 const WHOLE: usize = 1 << 63;
 
@@ -51,6 +53,11 @@ impl Caller {
     /// The whole stack.
     pub fn site(self) -> Site {
         whole(intern(Frames::new(self)))
+    }
+
+    /// As much of the stack as `class` looks at, and a few frames more for the report.
+    pub fn site_of_class(self) -> Site {
+        whole(intern(Frames::new(self).take(2 * WRAPPER_DEPTH)))
     }
 }
 
@@ -92,18 +99,18 @@ pub fn addresses(site: Site) -> Vec<Address> {
         .collect()
 }
 
-/// A word for the place that made a lock, from the whole stack of that call.
+/// A word for the place that made a lock or allocated its object.
 ///
-/// A library may make locks of every purpose at one place, as GLib and libuv do. So there the place
-/// also includes the call into the library.
+/// A library's thin wrapper serves every purpose, as `operator new` and `uv_mutex_init` do. So there
+/// the place also includes the call of the wrapper.
 pub fn class(site: Site) -> u64 {
     let Some([maker, callers @ ..]) = frames(site).map(|frames| &**frames) else {
         return site.0 as u64;
     };
-    let library = maker.module.filter(|module| !module.is_executable());
-    let is_outside =
-        |library, frame: &Frame| !frame.module.is_some_and(|m| std::ptr::eq(m, library));
-    let client =
-        library.and_then(|library| callers.iter().find(|frame| is_outside(library, frame)));
+    let client = (maker.module.filter(|module| !module.is_executable())).and_then(|library| {
+        let is_outside = |module: &Module| !std::ptr::eq(module, library);
+        let mut callers = callers.iter().take(WRAPPER_DEPTH - 1);
+        callers.find(|frame| frame.module.is_some_and(is_outside))
+    });
     (maker.address ^ client.map_or(0, |frame| frame.address.rotate_left(32))) as u64
 }

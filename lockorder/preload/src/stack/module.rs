@@ -1,16 +1,20 @@
 //! The executable and libraries that addresses belong to, remembered past `dlclose`.
 
 use std::ffi::{c_int, c_void};
+use std::mem::offset_of;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::{mem, ptr, slice};
 
+use libc::{Elf64_Ehdr, Elf64_Phdr};
 use once_cell::race::OnceNonZeroUsize;
 
 use super::registry::Registry;
 use crate::protocol::Address;
 use crate::sys::loader::{self, LinkMap};
 use crate::sys::{process, real};
+
+const PAGE: usize = 4096;
 
 static MODULES: Registry<Module, 1> = Registry::new();
 static UNLOADS: AtomicU64 = AtomicU64::new(0);
@@ -86,6 +90,20 @@ impl Module {
         UNLOADS.load(Relaxed)
     }
 
+    /// The bytes from `start` to the end of its segment. Neither unwinding section states its
+    /// length, and what lies between segments cannot be read. The module has a live frame.
+    pub fn bytes_from(&self, start: usize) -> Option<&[u8]> {
+        let Layout { span, bias, .. } = &self.layout;
+        span.contains(&start).then_some(())?;
+        // SAFETY: the module is loaded, and its first page is readable.
+        let headers = unsafe { slice::from_raw_parts(span.start as *const u8, PAGE) };
+        let end = segment_end(headers, start.wrapping_sub(*bias))?.wrapping_add(*bias);
+        // SAFETY: the loader has mapped the segment, readable, by the same headers.
+        Some(unsafe {
+            slice::from_raw_parts(start as *const u8, end.min(span.end).checked_sub(start)?)
+        })
+    }
+
     pub fn is_executable(&self) -> bool {
         self.name.is_empty()
     }
@@ -111,6 +129,28 @@ impl Module {
     fn is(&self, name: &[u8], layout: &Layout) -> bool {
         self.layout == *layout && *self.name == *name
     }
+}
+
+/// The end of the readable segment around `address`, by the first bytes of an ELF file.
+fn segment_end(file: &[u8], address: usize) -> Option<usize> {
+    let word =
+        |bytes: &[u8], at: usize| Some(usize::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+    file.starts_with(b"\x7fELF").then_some(())?;
+    let table = file.get(word(file, offset_of!(Elf64_Ehdr, e_phoff))?..)?;
+    let count = word(file, offset_of!(Elf64_Ehdr, e_phnum))? as u16;
+    let mut headers = table
+        .chunks_exact(size_of::<Elf64_Phdr>())
+        .take(count.into());
+    headers.find_map(|header| {
+        let [kind, flags] = [
+            word(header, 0)? as u32,
+            word(header, offset_of!(Elf64_Phdr, p_flags))? as u32,
+        ];
+        let start = word(header, offset_of!(Elf64_Phdr, p_vaddr))?;
+        let end = start.checked_add(word(header, offset_of!(Elf64_Phdr, p_filesz))?)?;
+        (kind == libc::PT_LOAD && flags & libc::PF_R != 0 && (start..end).contains(&address))
+            .then_some(end)
+    })
 }
 
 fn full_path(name: &[u8]) -> Box<[u8]> {
@@ -221,6 +261,26 @@ fn locate_by_search<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn damaged_headers_give_no_segment_that_ends_before_the_address() {
+        let module = Module::covering(locate as *const () as usize).unwrap();
+        let original = &module.bytes_from(module.layout.span.start).unwrap()[..512];
+        let address = module.layout.unwind_index - module.layout.bias;
+        assert!(segment_end(original, address).is_some());
+        for (at, byte) in
+            (0..original.len()).flat_map(|at| [0, 1, 0x7f, 0xff].map(|byte| (at, byte)))
+        {
+            let mut file = original.to_vec();
+            file[at..]
+                .iter_mut()
+                .take(1 + at % 8)
+                .for_each(|it| *it = byte);
+            for file in [&file, &file[..at]] {
+                assert!(segment_end(file, address).is_none_or(|end| end > address));
+            }
+        }
+    }
 
     #[test]
     fn both_ways_of_locating_agree() {

@@ -4,13 +4,12 @@
 //! allocate. This one follows only the two rules that compilers use at a call, and stops at any
 //! other, such as a signal frame's.
 
-use std::slice;
-
 use gimli::{BaseAddresses, CfaRule, EhFrame, EhFrameHdr, LittleEndian, Register, RegisterRule};
 use gimli::{UnwindContext, UnwindContextStorage, UnwindSection, UnwindTableRow, X86_64};
 
 use super::registry::Registry;
 use super::{Caller, Module};
+use crate::sys::memory;
 
 /// A frame any larger means that the rules do not fit the code.
 const MAX_FRAME: usize = 8 << 20;
@@ -54,7 +53,13 @@ impl Frame {
         Frame {
             address,
             module,
-            rule: module.and_then(|module| rule(module, address - 1)),
+            rule: module.and_then(|module| {
+                rule(
+                    module.layout.unwind_index,
+                    |start| module.bytes_from(start),
+                    address - 1,
+                )
+            }),
         }
     }
 
@@ -79,7 +84,11 @@ impl Caller {
         let mut fp = self.fp;
         first.address == self.return_address()
             && callers.iter().all(|frame| {
-                // SAFETY: the frame before this one is on the stack, and is linked.
+                if !memory::is_known_stack(fp, fp.wrapping_add(2 * WORD)) {
+                    return false;
+                }
+                // SAFETY: the words are readable. They are a frame's link and return address if the
+                // program's unwinding rules are true, and are only compared.
                 let [link, address] = unsafe { (fp as *const [usize; 2]).read_unaligned() };
                 fp = link;
                 address == frame.address
@@ -106,14 +115,15 @@ impl Iterator for Frames {
 
     #[inline]
     fn next(&mut self) -> Option<&'static Frame> {
-        // SAFETY: the words read lie in live frames of this thread's stack, provided that the
-        // program's unwinding rules are true. C++ exceptions and cancellation rely on the same.
+        // SAFETY: each word read is the hook's return address, or lies in a frame that `fits`, and
+        // so is readable. Rules that are untrue can only give a wrong stack.
         let word = |address: usize| unsafe { (address as *const usize).read_unaligned() };
         let (sp, fp) = self.registers.take()?;
         let frame = Frame::at(Some(word(sp - WORD)).filter(|&address| address != 0)?);
         self.registers = frame.rule.and_then(|rule| {
             let end = if rule.from_fp { fp } else { sp }.wrapping_add(rule.offset);
-            let fits = (rule.saved_fp.unwrap_or(WORD)..=MAX_FRAME).contains(&end.wrapping_sub(sp));
+            let fits = (rule.saved_fp.unwrap_or(WORD)..=MAX_FRAME).contains(&end.wrapping_sub(sp))
+                && memory::stack_reaches(sp - WORD, end);
             fits.then(|| (end, rule.saved_fp.map_or(fp, |depth| word(end - depth))))
         });
         Some(frame)
@@ -128,16 +138,12 @@ impl UnwindContextStorage<usize> for Storage {
     type Stack = Box<[UnwindTableRow<usize, Self>; 4]>;
 }
 
-fn rule(module: &Module, call: usize) -> Option<Rule> {
-    let span = &module.layout.span;
-    let section = |start: usize| {
-        span.contains(&start).then_some(())?;
-        // SAFETY: the module has a live frame, so it is loaded. Neither section states its length,
-        // and gimli reads only as far as their contents lead it.
-        Some(unsafe { slice::from_raw_parts(start as *const u8, span.end - start) })
-    };
-
-    let index = module.layout.unwind_index;
+/// The rule at `call`, by the index at address `index`. `section` gives the bytes from an address on.
+fn rule<'a>(
+    index: usize,
+    section: impl Fn(usize) -> Option<&'a [u8]>,
+    call: usize,
+) -> Option<Rule> {
     let bases = BaseAddresses::default().set_eh_frame_hdr(index as u64);
     let index = EhFrameHdr::new(section(index)?, LittleEndian)
         .parse(&bases, WORD as u8)
@@ -181,4 +187,45 @@ fn rule(module: &Module, call: usize) -> Option<Rule> {
         offset: offset.try_into().ok()?,
         saved_fp,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A program's rules are its own business, so damaged ones must never end it with a panic.
+    #[test]
+    fn damaged_rules_give_some_rule_or_none() {
+        let rounds = std::env::var("FUZZ_ROUNDS").map_or(20_000, |text| text.parse().unwrap());
+        // The loader is the smallest module that is sure to be here.
+        // SAFETY: `getauxval` has no preconditions.
+        let module = Module::covering(unsafe { libc::getauxval(libc::AT_BASE) } as usize).unwrap();
+        let (index, span) = (module.layout.unwind_index, &module.layout.span);
+        let original = module.bytes_from(index).unwrap();
+        let mut state = 1u64;
+        let mut below = |bound: usize| {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1);
+            (state >> 33) as usize % bound
+        };
+        let mut changed = 0;
+        for _ in 0..rounds / 100 {
+            let mut bytes = original.to_vec();
+            for _ in 0..1 << below(12) {
+                // Small offsets are the likelier, since the index's header is there.
+                let bound = 1 + (original.len() - 1 >> (3 * below(2) * below(6)));
+                bytes[below(bound)] =
+                    [0, 0x7f, 0x80, 0xff, below(256) as u8, below(16) as u8][below(6)];
+            }
+            for _ in 0..100 {
+                let call = span.start + below(index - span.start);
+                let [before, after] = [original, &bytes]
+                    .map(|bytes| rule(index, |start| bytes.get(start.checked_sub(index)?..), call));
+                changed += usize::from(before != after);
+            }
+        }
+        assert!(
+            changed > rounds / 20,
+            "the damage reached only {changed} rules"
+        );
+    }
 }

@@ -5,18 +5,21 @@
 //! of `pthread_cond_wait`, where programs link with the default one.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::iter;
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::{iter, mem};
 
 use libc::Elf64_Sym;
 
+const DT_HASH: i64 = 4;
 const DT_STRTAB: i64 = 5;
 const DT_SYMTAB: i64 = 6;
 const DT_GNU_HASH: i64 = 0x6fff_fef5;
 const DT_VERSYM: i64 = 0x6fff_fff0;
 const STT_OBJECT: u8 = 1;
 const STT_FUNC: u8 = 2;
+/// A function that returns the address of the real one.
+const STT_GNU_IFUNC: u8 = 10;
 /// Marks a version other than the default.
 const VERSYM_HIDDEN: u16 = 0x8000;
 
@@ -85,40 +88,56 @@ impl LinkMap {
     ///
     /// `self` describes a loaded object, whose tables are therefore well formed.
     unsafe fn symbol(&self, name: &str, kind: u8) -> Option<Range<usize>> {
-        let hash = name.bytes().fold(5381u32, |hash, byte| {
-            hash.wrapping_mul(33).wrapping_add(byte.into())
-        });
-        // SAFETY: every offset is one that the GNU hash table's format prescribes.
+        // SAFETY: each index is one that the object's own hash table gives.
         unsafe {
-            let (names, symbols) = (
-                self.table::<c_char>(DT_STRTAB)?,
+            let names = self.table::<c_char>(DT_STRTAB)?;
+            let (symbols, versions) = (
                 self.table::<Elf64_Sym>(DT_SYMTAB)?,
-            );
-            let (header, versions) = (
-                self.table::<[u32; 4]>(DT_GNU_HASH)?,
                 self.table::<u16>(DT_VERSYM),
             );
+            self.candidates(name)?.find_map(|index| {
+                let symbol = &*symbols.add(index);
+                let is_wanted = symbol.st_shndx != 0
+                    && versions.is_none_or(|versions| *versions.add(index) & VERSYM_HIDDEN == 0)
+                    && CStr::from_ptr(names.add(symbol.st_name as usize)).to_bytes()
+                        == name.as_bytes();
+                is_wanted.then_some(())?;
+                let mut start = self.bias.wrapping_add(symbol.st_value as usize);
+                match symbol.st_info & 0xf {
+                    STT_GNU_IFUNC if kind == STT_FUNC => {
+                        start = mem::transmute::<usize, extern "C" fn() -> usize>(start)();
+                    }
+                    found if found != kind => return None,
+                    _ => {}
+                }
+                Some(start..start + symbol.st_size as usize)
+            })
+        }
+    }
+
+    /// The indices of the symbols that may be called `name`.
+    ///
+    /// # Safety
+    ///
+    /// As for `symbol`.
+    unsafe fn candidates(&self, name: &str) -> Option<Range<usize>> {
+        let hash = (name.bytes()).fold(5381u32, |hash, byte| {
+            hash.wrapping_mul(33).wrapping_add(byte.into())
+        });
+        // SAFETY: every offset is one that the hash table's format prescribes.
+        unsafe {
+            let Some(header) = self.table::<[u32; 4]>(DT_GNU_HASH) else {
+                // The older table is rare, and its second word counts the symbols.
+                return Some(0..*self.table::<u32>(DT_HASH)?.add(1) as usize);
+            };
             let [bucket_count, first_hashed, filter_words, _] =
                 header.read().map(|word| word as usize);
             let buckets = header.add(1).cast::<u64>().add(filter_words).cast::<u32>();
-            let chains = buckets.add(bucket_count);
-
-            let mut index = *buckets.add((hash as usize).checked_rem(bucket_count)?) as usize;
-            while index >= first_hashed.max(1) {
-                let symbol = &*symbols.add(index);
-                if symbol.st_info & 0xf == kind
-                    && symbol.st_shndx != 0
-                    && versions.is_none_or(|versions| *versions.add(index) & VERSYM_HIDDEN == 0)
-                    && CStr::from_ptr(names.add(symbol.st_name as usize)).to_bytes()
-                        == name.as_bytes()
-                {
-                    let start = self.bias.wrapping_add(symbol.st_value as usize);
-                    return Some(start..start + symbol.st_size as usize);
-                }
-                let ends_chain = *chains.add(index - first_hashed) & 1 != 0;
-                index = if ends_chain { 0 } else { index + 1 };
-            }
-            None
+            let first = *buckets.add((hash as usize).checked_rem(bucket_count)?) as usize;
+            (first >= first_hashed.max(1)).then_some(())?;
+            let ends_chain =
+                |index: &usize| *buckets.add(bucket_count + index - first_hashed) & 1 != 0;
+            Some(first..(first..).find(ends_chain)? + 1)
         }
     }
 

@@ -7,6 +7,7 @@ pub mod heap;
 pub mod loader;
 pub mod loader_locks;
 pub mod lock;
+pub mod memory;
 pub mod process;
 pub mod real;
 pub mod signals;

@@ -200,6 +200,15 @@ next! {
 
     fn flockfile(stream: *mut c_void);
     fn funlockfile(stream: *mut c_void);
+    fn free(block: *mut c_void);
+}
+
+next! {
+    returning *mut c_void, or unsupported(ptr::null_mut());
+
+    fn malloc(size: usize);
+    fn calloc(count: usize, size: usize);
+    fn realloc(block: *mut c_void, size: usize);
 }
 
 /// How many calls of `dlclose` have returned.

@@ -83,13 +83,13 @@ fn identify_slowly<L: Lock>(call: Call<'_>, lock: &L) -> LockId {
         }
     };
     known.unwrap_or_else(|| {
-        let made = match lock.tag() {
+        let origin = match lock.tag() {
             Some(tag) if tag.seal.load(Relaxed) == site_seal(lock) => {
-                Made::At(Site(tag.id.load(Relaxed) as usize))
+                Some((Site(tag.id.load(Relaxed) as usize), 0))
             }
-            _ => Made::FirstUse(call.site(address)),
+            _ => (me.process.blocks.as_ref()).and_then(|blocks| blocks.around(address)),
         };
-        register(me, &mut entries, lock, made, lock.at_fork())
+        register(call, &mut entries, lock, origin, lock.at_fork())
     })
 }
 
@@ -102,24 +102,27 @@ pub fn initialised(call: Call<'_>, lock: &impl Lock, at_fork: AtFork) {
         tag.id.store(site.0 as u64, Relaxed);
         tag.seal.store(site_seal(lock), Relaxed);
     } else {
-        register(call.me, &mut entries, lock, Made::At(site), at_fork);
+        register(call, &mut entries, lock, Some((site, 0)), at_fork);
     }
 }
 
+/// `origin` is the call that made the lock or the object around it, and the lock's offset in that.
 fn register<L: Lock>(
-    me: &Watched,
+    call: Call<'_>,
     entries: &mut Entries<'_>,
     lock: &L,
-    made: Made,
+    origin: Option<(Site, usize)>,
     at_fork: AtFork,
 ) -> LockId {
     let (address, tag) = (lock.address(), lock.tag().filter(|_| lock.can_be_tagged()));
-    let mut traits = Traits::default();
-    if let Made::At(site) = made
-        && me.process.is_strict()
-    {
-        traits.class = stack::class(site);
+    let (me, mut traits) = (call.me, Traits::default());
+    if let Some((site, offset)) = origin.filter(|_| me.process.is_strict()) {
+        traits.class = stack::class(site).wrapping_add((offset as u64) << 48);
     }
+    let made = origin.map_or_else(
+        || Made::FirstUse(call.site(address)),
+        |(site, _)| Made::At(site),
+    );
     let label = Label::new(L::FAMILY, address).made(made);
     let id = me.process.add_lock(lock.kind(), label, traits);
     let seal = (tag.as_ref()).map_or(0, |tag| (tag.seal.as_ptr() as usize - address) as u8);

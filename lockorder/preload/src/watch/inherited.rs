@@ -10,6 +10,7 @@ use lockorder::engine::{Actor, LockId};
 use super::directory::Entries;
 use super::process::Process;
 use crate::sys::lock::AtFork;
+use crate::sys::memory;
 
 /// The locks with a tag that were held at the fork and may still be, with their addresses.
 #[derive(Default)]
@@ -45,27 +46,9 @@ fn confirm(entries: &mut Entries<'_>, id: LockId, address: usize) -> bool {
     else {
         return false;
     };
-    let intact = !differs(address + usize::from(entry.seal), !address as u32);
+    let intact = memory::holds(address + usize::from(entry.seal), !address as u32) == Some(true);
     if !intact {
         entries.remove(address);
     }
     intact
-}
-
-/// Whether the word at `address` is other than `expected`, or no longer mapped. The kernel looks, by
-/// a requeue of no waiters, which at worst is a spurious wake-up.
-fn differs(address: usize, expected: u32) -> bool {
-    let operation = libc::FUTEX_CMP_REQUEUE | libc::FUTEX_PRIVATE_FLAG;
-    // SAFETY: the kernel checks the address, and only reads.
-    unsafe {
-        libc::syscall(
-            libc::SYS_futex,
-            address,
-            operation,
-            0,
-            0usize,
-            address,
-            expected,
-        ) < 0
-    }
 }

@@ -11,8 +11,9 @@
 //! | `fork`, `query` | The two ways in that are no hook |
 //! | `local`, `thread`, `inherited` | One thread's state |
 //! | `report`, `screen`, `process` | The process's findings, and its state |
-//! | `directory`, `channel`, `label` | What that state is made of |
+//! | `directory`, `blocks`, `channel`, `label` | What that state is made of |
 
+mod blocks;
 mod call;
 mod channel;
 pub mod condvar;
@@ -36,6 +37,7 @@ mod screen;
 pub mod semaphore;
 mod thread;
 
+pub use blocks::Blocks;
 pub use entry::{count_sleep, forget, forget_untagged, is_waiting, may_hold_any, start, with};
 pub use local::shielded;
 pub use process::{Process, process};

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use lockorder::engine::{Engine, EventKind, LockId, LockKind, Traits};
 
+use super::blocks::Blocks;
 use super::channel::Channel;
 use super::directory::{Directory, Entries};
 use super::label::Label;
@@ -23,6 +24,7 @@ pub struct Process {
     engine: Engine<Label>,
     /// `None` with a glibc that keeps them elsewhere. They are then not watched.
     pub loader: Option<&'static LoaderLocks>,
+    pub blocks: Option<Blocks>,
     pub channel: Channel,
     /// The path of the executable.
     pub program: &'static [u8],
@@ -40,8 +42,10 @@ pub struct Process {
 
 impl Process {
     pub(super) fn new(channel: Channel, farewell_key: libc::pthread_key_t) -> Process {
+        let is_strict = channel.shared.strict.load(Relaxed);
         Process {
-            engine: if channel.shared.strict.load(Relaxed) {
+            blocks: is_strict.then(Blocks::new).flatten(),
+            engine: if is_strict {
                 Engine::strict()
             } else {
                 Engine::new()
