@@ -1,18 +1,27 @@
 //! Debian's own programs behave the same under the command, and raise no finding.
 //!
 //! Run with `--ignored`, after installing `sqlite3 python3 libjemalloc2 git xz-utils
-//! kyotocabinet-utils`. A program that is missing fails its test.
+//! kyotocabinet-utils memcached redis-server default-jdk-headless libglib2.0-dev pkg-config`.
+//! A program that is missing fails its test.
 
 #![cfg(not(loom))]
 
+#[path = "behaviour/expect.rs"]
+#[allow(unused_imports, unused_macros)]
+mod expect;
 #[path = "behaviour/support.rs"]
 mod support;
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::Command;
+use std::thread;
+use std::time::Duration;
 
-use support::{fixture, lockorder, prepare, run};
+use expect::{INVERSION, deadlock};
+use support::{Running, compile, eventually, fixture, lockorder, prepare, run};
 use tempfile::TempDir;
 
 const JEMALLOC: &str = "/usr/lib/x86_64-linux-gnu/libjemalloc.so.2";
@@ -143,4 +152,121 @@ fn kyoto_cabinet_runs_its_wicked_test() {
         |_| {},
         verdict,
     );
+}
+
+/// Longer than the command takes to call a process deadlocked, or to give its note.
+const IDLE: Duration = Duration::from_secs(5);
+
+/// Keeps a server busy and then idle, with and without `--strict`. It listens on a Unix socket in
+/// its own folder. Each request must be answered with a line that starts as given.
+fn serve(words: &[&str], requests: &[(&str, &str)], farewell: &str) {
+    let session = |options: &[&str]| {
+        let folder = TempDir::new().unwrap();
+        let server = Running::start(
+            lockorder()
+                .args(options)
+                .arg("--")
+                .args(words)
+                .current_dir(&folder),
+        );
+        let connect = || {
+            eventually("the server", || {
+                UnixStream::connect(folder.path().join("socket")).ok()
+            })
+        };
+        let ask = |rounds: usize| {
+            let mut stream = BufReader::new(connect());
+            for round in 0..rounds {
+                for (request, answer) in requests {
+                    let (request, mut line) =
+                        (request.replace('#', &round.to_string()), String::new());
+                    stream.get_mut().write_all(request.as_bytes()).unwrap();
+                    stream.read_line(&mut line).unwrap();
+                    assert!(line.starts_with(answer), "{request:?} gave {line:?}");
+                }
+            }
+        };
+        thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| ask(500))));
+        thread::sleep(IDLE);
+        ask(1);
+        connect().write_all(farewell.as_bytes()).unwrap();
+        server
+            .finish()
+            .exits(0)
+            .says(": no findings\n")
+            .never_says("note");
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| session(&["--strict"]));
+        session(&[]);
+    });
+}
+
+#[test]
+#[ignore = "needs the Debian package memcached"]
+fn memcached_is_left_alone_busy_and_idle() {
+    serve(
+        &[
+            "memcached",
+            "--user=root",
+            "--enable-shutdown",
+            "-s",
+            "socket",
+        ],
+        &[
+            ("set k# 0 0 1\r\nx\r\n", "STORED"),
+            ("touch k# 0\r\n", "TOUCHED"),
+        ],
+        "shutdown\r\n",
+    );
+}
+
+#[test]
+#[ignore = "needs the Debian package redis-server"]
+fn redis_is_left_alone_busy_and_idle() {
+    serve(
+        &[
+            "redis-server",
+            "--port",
+            "0",
+            "--unixsocket",
+            "socket",
+            "--appendonly",
+            "yes",
+            "--save",
+            "1 1",
+        ],
+        &[("set k# x\r\n", "+OK"), ("unlink k#\r\n", ":")],
+        "shutdown\r\n",
+    );
+}
+
+#[test]
+#[ignore = "needs the Debian package default-jdk-headless"]
+fn a_jvm_is_left_alone_busy_and_idle() {
+    let mut command = lockorder();
+    let run = run(command
+        .args(["--strict", "--", "java", "-Xmx64m"])
+        .arg(fixture("programs/Pool.java")));
+    assert_eq!(run.exits(0).never_says("note").stdout, b"20000\n");
+}
+
+#[test]
+#[ignore = "needs the Debian packages libglib2.0-dev and pkg-config"]
+fn glibs_locks_are_judged_like_any_others() {
+    let flags = run(Command::new("pkg-config").args(["--cflags", "--libs", "gio-2.0"]));
+    let flags = String::from_utf8_lossy(&flags.exits(0).stdout).into_owned();
+    let program = compile("glib.c", &Vec::from_iter(flags.split_whitespace()));
+    for (scenario, expected) in [
+        ("opposite_orders", &[INVERSION][..]),
+        ("a_recursive_mutex", &[INVERSION]),
+        ("a_wait_with_the_outer_mutex", &[INVERSION]),
+        ("a_zeroed_mutex_is_new", &[]),
+        ("a_relock", &[deadlock(1)]),
+        ("a_once_waits_for_a_user", &[deadlock(2)]),
+        ("a_word_waits_for_a_user", &[deadlock(2)]),
+        ("a_main_loop_with_a_pool", &[]),
+    ] {
+        expect::findings(&["--strict"], &program, &[scenario], expected);
+    }
 }

@@ -1,13 +1,32 @@
 /* Cycles through a reader of a writer-preferring lock, which may or may not have been let in. */
 #include "scenario.h"
+#include <glob.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 
 pthread_rwlock_t fair = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
 static sem_t stalled;
 
 /* glibc's lock words show how far another thread has got inside its call. */
-enum { WRITER_QUEUED = 2, READER_SHUT_OUT = 4, ONE_READER = 8, MUTEX_CONTENDED = 2 };
+enum { WRITER_QUEUED = 2, READER_SHUT_OUT = 4, ONE_READER = 8 };
 #define AWAIT(word, bit) while (!(__atomic_load_n(&(word), __ATOMIC_RELAXED) & (bit))) sched_yield()
+
+/* The checker first waits for a mutex with a time limit, and only then counts the thread as blocked. */
+static void await_a_waiter_for_a(void) {
+    for (int found = 0; !found; usleep(1000)) {
+        glob_t threads;
+        OK(glob("/proc/self/task/*/syscall", 0, NULL, &threads));
+        for (size_t i = 0; i < threads.gl_pathc; i++) {
+            unsigned long call, address, limit;
+            FILE *file = fopen(threads.gl_pathv[i], "r");
+            if (!file) continue;
+            if (fscanf(file, "%lu %lx %*x %*x %lx", &call, &address, &limit) == 3)
+                found |= call == SYS_futex && address == (unsigned long)&a && !limit;
+            fclose(file);
+        }
+        globfree(&threads);
+    }
+}
 
 static void write_fair(void) { OK(pthread_rwlock_wrlock(&fair) || pthread_rwlock_unlock(&fair)); }
 
@@ -57,7 +76,7 @@ SCENARIO(a_holder_waits_for_one_that_was_let_in) {
 
 SCENARIO(a_writer_comes_after_one_that_was_let_in) {
     pthread_t reader = admit_a_slow_reader(), holder = start(read_then_a);
-    AWAIT(a.__data.__lock, MUTEX_CONTENDED);
+    await_a_waiter_for_a();
     write_fair();
     join(reader), join(holder);
 }
@@ -101,7 +120,7 @@ SCENARIO(the_thread_that_forked_is_shut_out) {
 SCENARIO(the_last_to_wait_is_shut_out) {
     LOCK(&a);
     start(read_then_a);
-    AWAIT(a.__data.__lock, MUTEX_CONTENDED);
+    await_a_waiter_for_a();
     start(write_fair);
     AWAIT(fair.__data.__readers, WRITER_QUEUED);
     OK(pthread_rwlock_rdlock(&fair));

@@ -1,11 +1,12 @@
 //! The `lockorder` command on unmodified programs, beside ThreadSanitizer and Helgrind.
 
+mod programs;
+
 use std::cell::OnceCell;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 use std::rc::Rc;
-use std::time::Instant;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
@@ -19,14 +20,18 @@ const THREAD_SANITIZER: &str = "ThreadSanitizer";
 const HELGRIND: &str = "Helgrind";
 
 const NESTED: &str = "command: nested locks, 2 threads";
-const SQLITE: &str = "command: sqlite3 builds an index";
 
 pub fn scenarios(_: &Config) -> Result<Vec<Scenario>> {
     if !cfg!(all(target_arch = "x86_64", target_env = "gnu")) {
         return Ok(Vec::new());
     }
     let checker = Rc::new(Checker::default());
-    Ok(vec![nested(&checker)?, sqlite(&checker)])
+    Ok(vec![
+        nested(&checker)?,
+        programs::sqlite(&checker),
+        programs::kyoto_cabinet(&checker),
+        programs::memcached(&checker),
+    ])
 }
 
 fn nested(checker: &Rc<Checker>) -> Result<Scenario> {
@@ -81,42 +86,9 @@ fn nested(checker: &Rc<Checker>) -> Result<Scenario> {
             Ok(Sample::new(nanoseconds))
         });
     }
-    Ok(scenario.target(Target::versus(OURS, UNCHECKED).floor(2.5).aim(1.3)))
-}
-
-fn sqlite(checker: &Rc<Checker>) -> Scenario {
-    let method = "The installed sqlite3 fills a table in memory and indexes it. The time is the \
-        whole command's. ThreadSanitizer would need sqlite3 rebuilt, and Helgrind takes too long.";
-    let mut scenario = Scenario::new(SQLITE, method, Metric::cost("ms"));
-    if !is_installed("sqlite3") {
-        return scenario.skip(OURS, "sqlite3 is not installed");
-    }
-    for (name, role, under) in [
-        (UNCHECKED, Role::Reference, Under::Nothing),
-        (OURS, Role::Ours, Under::Ours(checker.clone())),
-    ] {
-        scenario = scenario.contender(name, role, move |config| {
-            let rows = if config.quick { 10_000 } else { 500_000 };
-            let script = format!(
-                "CREATE TABLE t(n, s);
-                 WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < {rows})
-                 INSERT INTO t SELECT n, printf('%08x', n * 2654435761 % 4294967296) FROM c;
-                 CREATE INDEX i ON t(s);
-                 SELECT count(*) FROM t INDEXED BY i WHERE s >= '';"
-            );
-            let mut command = under.command("sqlite3")?;
-            let start = Instant::now();
-            let printed =
-                under.run(command.args(["-init", "/dev/null", "-batch", ":memory:", &script]))?;
-            let elapsed = start.elapsed();
-            ensure!(
-                printed.trim() == rows.to_string(),
-                "sqlite3 counted {printed}"
-            );
-            Ok(Sample::new(elapsed.as_secs_f64() * 1e3))
-        });
-    }
-    scenario.target(Target::versus(OURS, UNCHECKED).floor(1.15).aim(1.03))
+    Ok(scenario
+        .micro()
+        .target(Target::versus(OURS, UNCHECKED).floor(2.5).aim(1.3)))
 }
 
 /// What a program runs under.
@@ -140,7 +112,10 @@ impl Under {
 
     /// Returns what the program printed.
     fn run(&self, command: &mut Command) -> Result<String> {
-        let Output { stdout, stderr, .. } = output(command)?;
+        self.printed(output(command)?)
+    }
+
+    fn printed(&self, Output { stdout, stderr, .. }: Output) -> Result<String> {
         let closing = String::from_utf8_lossy(&stderr);
         let watched =
             closing.contains("lockorder: watched") && !closing.contains("watched 0 locks");
@@ -168,11 +143,13 @@ impl Checker {
             "--quiet",
             "--release",
             "--package=lockorder-cli",
+            "--bin=lockorder",
             "--message-format=json-render-diagnostics",
         ]);
         let path = String::from_utf8(output(&mut cargo)?.stdout)?
             .lines()
             .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok())
+            .filter(|message| message["target"]["name"] == "lockorder")
             .find_map(|message| Some(PathBuf::from(message["executable"].as_str()?)))
             .context("Cargo built no lockorder command")?;
         Ok(self.0.get_or_init(|| path))
