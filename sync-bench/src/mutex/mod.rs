@@ -3,6 +3,7 @@
 //! A suite implements [`Mutex`] for its lock, lists its [`Entrant`]s, and passes that line-up to
 //! each function here.
 
+mod adapt;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod glibc;
 pub mod ordinary;
@@ -11,10 +12,9 @@ mod scenarios;
 mod sharded;
 mod workloads;
 
+pub(crate) use adapt::{like_std, monitor_items};
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub use glibc::{Glibc, GlibcInherit};
-#[cfg(feature = "lockorder")]
-pub(crate) use peers::like_std;
 pub use peers::{ParkingLot, ParkingLot012, ParkingLot012Fair, ParkingLotFair, Std};
 pub use scenarios::{
     idle_wait, sharded_map, size, throughput, uncontended, urgent_wait, urgent_waits, word_count,

@@ -1,6 +1,6 @@
 //! The mutexes that every suite competes with.
 
-use super::{Monitor, Mutex};
+use super::{Monitor, Mutex, like_std, monitor_items};
 
 pub const STD: &str = "std";
 pub const PARKING_LOT_012: &str = "parking_lot 0.12";
@@ -8,60 +8,18 @@ pub const PARKING_LOT_012_FAIR: &str = "parking_lot 0.12, fair";
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub const GLIBC: &str = "glibc";
 
-/// Implements [`Mutex`] for a lock with `std`'s API.
-macro_rules! like_std {
-    ($(#[$doc:meta])* $name:ident, $($lock:ident)::+) => {
-        $(#[$doc])*
-        pub struct $name;
-
-        impl Mutex for $name {
-            type Lock<T: Send> = $($lock)::+<T>;
-
-            fn new<T: Send>(value: T) -> Self::Lock<T> {
-                $($lock)::+::new(value)
-            }
-
-            #[inline]
-            fn with<T: Send, R>(
-                lock: &Self::Lock<T>,
-                _: usize,
-                section: impl FnOnce(&mut T) -> R,
-            ) -> R {
-                section(&mut lock.lock().unwrap())
-            }
-        }
-    };
-}
-#[cfg(feature = "lockorder")]
-pub(crate) use like_std;
-
 like_std! {
     /// `std::sync::Mutex`.
     Std, std::sync::Mutex
 }
 
 impl Monitor for Std {
-    type Guard<'a, T: Send + 'a> = std::sync::MutexGuard<'a, T>;
-    type Condvar = std::sync::Condvar;
-
-    #[inline]
-    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
-        lock.lock().unwrap()
-    }
-
-    fn wait<'a, T: Send + 'a>(
-        condvar: &Self::Condvar,
-        guard: Self::Guard<'a, T>,
-    ) -> Self::Guard<'a, T> {
-        condvar.wait(guard).unwrap()
-    }
-
-    fn notify_one(condvar: &Self::Condvar) {
-        condvar.notify_one();
-    }
-
-    fn notify_all(condvar: &Self::Condvar) {
-        condvar.notify_all();
+    monitor_items! {
+        std::sync,
+        |lock| lock.lock().unwrap(),
+        |condvar, guard| condvar.wait(guard).unwrap(),
+        notify_one,
+        notify_all,
     }
 }
 
@@ -91,33 +49,21 @@ macro_rules! parking_lot_peer {
         }
 
         impl Monitor for $name {
-            type Guard<'a, T: Send + 'a> = $krate::MutexGuard<'a, T>;
-            type Condvar = $krate::Condvar;
-
-            #[inline]
-            fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
-                lock.lock()
+            monitor_items! {
+                $krate,
+                |lock| lock.lock(),
+                |condvar, guard| {
+                    let mut guard = guard;
+                    condvar.wait(&mut guard);
+                    guard
+                },
+                notify_one,
+                notify_all,
             }
 
             #[inline]
             fn unlock<'a, T: Send + 'a>(guard: Self::Guard<'a, T>) {
                 $unlock(guard);
-            }
-
-            fn wait<'a, T: Send + 'a>(
-                condvar: &Self::Condvar,
-                mut guard: Self::Guard<'a, T>,
-            ) -> Self::Guard<'a, T> {
-                condvar.wait(&mut guard);
-                guard
-            }
-
-            fn notify_one(condvar: &Self::Condvar) {
-                condvar.notify_one();
-            }
-
-            fn notify_all(condvar: &Self::Condvar) {
-                condvar.notify_all();
             }
         }
     };

@@ -70,7 +70,9 @@ fn invert<M: Mutex>(config: &Config) -> Result<Sample> {
         locked.wait();
         preempted.wait();
         let start = Instant::now();
-        while !is_served.load(Relaxed) && start.elapsed() < PREEMPTION {}
+        while !is_served.load(Relaxed) && start.elapsed() < PREEMPTION {
+            std::hint::spin_loop();
+        }
     };
     let high = || {
         preempted.wait();
@@ -101,28 +103,5 @@ fn run_at(sched_priority: i32) -> bool {
     unsafe { libc::sched_setscheduler(0, libc::SCHED_FIFO, &parameters) == 0 }
 }
 
-macro_rules! pi_mutex {
-    ($name:ident, $($lock:ident)::+) => {
-        struct $name;
-
-        impl Mutex for $name {
-            type Lock<T: Send> = $($lock)::+<T>;
-
-            fn new<T: Send>(value: T) -> Self::Lock<T> {
-                $($lock)::+::new(value)
-            }
-
-            #[inline]
-            fn with<T: Send, R>(
-                lock: &Self::Lock<T>,
-                _: usize,
-                section: impl FnOnce(&mut T) -> R,
-            ) -> R {
-                section(&mut lock.lock())
-            }
-        }
-    };
-}
-
-pi_mutex!(Pi, priomutex::PiMutex);
-pi_mutex!(Rtsc, rtsc::pi::Mutex);
+mutex::like_std!(Pi, priomutex::PiMutex, |lock| lock.lock());
+mutex::like_std!(Rtsc, rtsc::pi::Mutex, |lock| lock.lock());

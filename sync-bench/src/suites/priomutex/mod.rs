@@ -184,27 +184,12 @@ impl<const OVERTAKE: bool> Mutex for Ours<OVERTAKE> {
 }
 
 impl<const OVERTAKE: bool> Monitor for Ours<OVERTAKE> {
-    type Guard<'a, T: Send + 'a> = priomutex::MutexGuard<'a, T>;
-    type Condvar = priomutex::Condvar;
-
-    #[inline]
-    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
-        lock.lock(0)
-    }
-
-    fn wait<'a, T: Send + 'a>(
-        condvar: &Self::Condvar,
-        guard: Self::Guard<'a, T>,
-    ) -> Self::Guard<'a, T> {
-        condvar.wait(guard)
-    }
-
-    fn notify_one(condvar: &Self::Condvar) {
-        condvar.notify_one();
-    }
-
-    fn notify_all(condvar: &Self::Condvar) {
-        condvar.notify_all();
+    mutex::monitor_items! {
+        priomutex,
+        |lock| lock.lock(0),
+        |condvar, guard| condvar.wait(guard),
+        notify_one,
+        notify_all,
     }
 }
 

@@ -24,27 +24,12 @@ impl<const FAIR: bool> Mutex for Ours<FAIR> {
 }
 
 impl<const FAIR: bool> Monitor for Ours<FAIR> {
-    type Guard<'a, T: Send + 'a> = thr410::MutexGuard<'a, T>;
-    type Condvar = thr410::Condvar;
-
-    #[inline]
-    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
-        lock.lock()
-    }
-
-    fn wait<'a, T: Send + 'a>(
-        condvar: &Self::Condvar,
-        guard: Self::Guard<'a, T>,
-    ) -> Self::Guard<'a, T> {
-        condvar.wait(guard)
-    }
-
-    fn notify_one(condvar: &Self::Condvar) {
-        condvar.signal();
-    }
-
-    fn notify_all(condvar: &Self::Condvar) {
-        condvar.broadcast();
+    mutex::monitor_items! {
+        thr410,
+        |lock| lock.lock(),
+        |condvar, guard| condvar.wait(guard),
+        signal,
+        broadcast,
     }
 }
 

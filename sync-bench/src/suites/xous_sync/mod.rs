@@ -25,27 +25,12 @@ impl mutex::Mutex for XousSync {
 }
 
 impl mutex::Monitor for XousSync {
-    type Guard<'a, T: Send + 'a> = xous_sync::MutexGuard<'a, T>;
-    type Condvar = xous_sync::Condvar;
-
-    #[inline]
-    fn lock<T: Send>(lock: &Self::Lock<T>) -> Self::Guard<'_, T> {
-        lock.lock()
-    }
-
-    fn wait<'a, T: Send + 'a>(
-        condvar: &Self::Condvar,
-        guard: Self::Guard<'a, T>,
-    ) -> Self::Guard<'a, T> {
-        condvar.wait(guard)
-    }
-
-    fn notify_one(condvar: &Self::Condvar) {
-        condvar.notify_one();
-    }
-
-    fn notify_all(condvar: &Self::Condvar) {
-        condvar.notify_all();
+    mutex::monitor_items! {
+        xous_sync,
+        |lock| lock.lock(),
+        |condvar, guard| condvar.wait(guard),
+        notify_one,
+        notify_all,
     }
 }
 
