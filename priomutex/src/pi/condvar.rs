@@ -2,9 +2,9 @@
 //!
 //! A waiter reads a count of notifications while it holds the mutex, and sleeps only if the count
 //! is still the same, so it misses none. There is no inner lock, which could itself cause an
-//! inversion.
+//! inversion. The mutex and the system calls order everything, so every access here is `Relaxed`.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{fmt, ptr};
 
@@ -41,11 +41,13 @@ use crate::sys::{AtomicPtr, AtomicU32, const_fn, futex};
 /// });
 /// ```
 pub struct PiCondvar {
-    /// The futex that waiters sleep on. It wraps around.
+    /// The notifications begun, and the futex that waiters sleep on. It wraps around.
     notifications: AtomicU32,
+    /// The notifications that have ended, and can move no waiter any more.
+    finished: AtomicU32,
     /// The futex of the waiters' mutex, or null if nobody waits. Only the kernel follows it.
     target: AtomicPtr<AtomicU32>,
-    /// The waits under way. The waiters' mutex guards it.
+    /// The waits under way.
     waiters: AtomicU32,
 }
 
@@ -55,6 +57,7 @@ impl PiCondvar {
         pub fn new() -> Self {
             Self {
                 notifications: AtomicU32::new(0),
+                finished: AtomicU32::new(0),
                 target: AtomicPtr::new(ptr::null_mut()),
                 waiters: AtomicU32::new(0),
             }
@@ -76,7 +79,8 @@ impl PiCondvar {
     }
 
     /// Waits for a notification for at most `timeout`, and then for as long as it takes to get the
-    /// lock back. A wait that reports a timeout has used up no notification.
+    /// lock back. A wait that reports a timeout has used up no notification. So if one was
+    /// sent meanwhile, even to another waiter, no timeout is reported.
     pub fn wait_timeout<'a, T: ?Sized>(
         &self,
         guard: PiMutexGuard<'a, T>,
@@ -121,8 +125,9 @@ impl PiCondvar {
         deadline: Deadline,
     ) -> (PiMutexGuard<'a, T>, WaitTimeoutResult) {
         let mutex = guard.mutex;
-        self.enter(&mutex.raw);
+        let wait = Wait::begin(self, &mutex.raw);
         let seen = self.notifications.load(Relaxed);
+        let was_quiet = self.finished.load(Relaxed) == seen;
         // No guard exists from here until the lock is ours again, so a panic unlocks nothing.
         drop(guard);
 
@@ -132,9 +137,10 @@ impl PiCondvar {
             &mutex.raw.word,
             deadline.remaining(),
         );
-        // The time can also run out after a notification, in the queue of the mutex.
-        let timed_out =
-            matches!(result, Err(Error::TimedOut)) && self.notifications.load(Relaxed) == seen;
+        // The time can also run out after a notification, in the queue of the mutex. That
+        // notification may have begun before this wait did.
+        let is_quiet = was_quiet && self.notifications.load(Relaxed) == seen;
+        let timed_out = is_quiet && matches!(result, Err(Error::TimedOut));
         let guard = if result.is_ok() {
             assert!(mutex.raw.claim(futex::current()), "{HOLDER_ENDED}");
             // SAFETY: the kernel gave this thread the word, and `claim` has made that the lock.
@@ -143,41 +149,17 @@ impl PiCondvar {
             mutex.lock()
         };
 
-        self.leave();
+        drop(wait);
         if let Err(error @ (Error::Mismatch(_) | Error::Refused(_))) = result {
             error.raise("FUTEX_WAIT_REQUEUE_PI");
         }
         (guard, WaitTimeoutResult(timed_out))
     }
 
-    /// The caller holds `mutex`.
-    fn enter(&self, mutex: &RawPiMutex) {
-        let ours = ptr::from_ref(&mutex.word).cast_mut();
-        // Acquire: pairs with the Release in `leave`, when `waiters` passes from one mutex to another.
-        let bound = self
-            .target
-            .compare_exchange(ptr::null_mut(), ours, Acquire, Relaxed);
-        assert!(
-            bound.is_ok() || bound == Err(ours),
-            "a PiCondvar cannot be used with two mutexes at once"
-        );
-        self.waiters.store(self.waiters.load(Relaxed) + 1, Relaxed);
-    }
-
-    /// The caller holds the mutex that it entered with.
-    fn leave(&self) {
-        let waiters = self.waiters.load(Relaxed) - 1;
-        self.waiters.store(waiters, Relaxed);
-        if waiters == 0 {
-            // Release: pairs with the Acquire in `enter`.
-            self.target.store(ptr::null_mut(), Release);
-        }
-    }
-
     /// Wakes one waiter, and up to `more` others.
     #[inline]
     fn notify(&self, more: i32) {
-        // The user's mutex orders this after the `enter` of any waiter that must be woken.
+        // The user's mutex orders this after the `Wait::begin` of any waiter that must be woken.
         let target = self.target.load(Relaxed);
         if !target.is_null() {
             self.requeue(target, more);
@@ -186,14 +168,10 @@ impl PiCondvar {
 
     fn requeue(&self, target: *const AtomicU32, more: i32) {
         let mut count = self.notifications.fetch_add(1, Relaxed).wrapping_add(1);
-        loop {
+        let result = loop {
             match futex::requeue(&self.notifications, count, target, more) {
-                // A mismatch means that the mutex is gone, or that the sleepers now have another.
-                // Either way, every wait that we came for has returned.
-                Ok(()) | Err(Error::Mismatch(_)) => return,
-                Err(Error::NoOwner) => panic!("{HOLDER_ENDED}"),
                 Err(Error::Again | Error::Deadlock) => {}
-                Err(error) => error.raise("FUTEX_CMP_REQUEUE_PI"),
+                result => break result,
             }
             // Nearly always, another notifier changed the count. Anything else takes time to pass.
             let latest = self.notifications.load(Relaxed);
@@ -201,6 +179,41 @@ impl PiCondvar {
                 futex::pause(Duration::MAX);
             }
             count = latest;
+        };
+        self.finished.fetch_add(1, Relaxed);
+        match result {
+            // A mismatch means that the mutex is gone, or that the sleepers now have another.
+            // Either way, every wait that we came for has returned.
+            Ok(()) | Err(Error::Mismatch(_)) => {}
+            Err(Error::NoOwner) => panic!("{HOLDER_ENDED}"),
+            Err(error) => error.raise("FUTEX_CMP_REQUEUE_PI"),
+        }
+    }
+}
+
+/// A wait under way, which ties the condvar to its mutex.
+///
+/// It begins and ends with that mutex held, so none can begin while the last unties the condvar. The
+/// exception is a wait that panics because the mutex cannot be had any more.
+struct Wait<'a>(&'a PiCondvar);
+
+impl<'a> Wait<'a> {
+    fn begin(condvar: &'a PiCondvar, mutex: &RawPiMutex) -> Self {
+        let ours = ptr::from_ref(&mutex.word).cast_mut();
+        let tied = (condvar.target).compare_exchange(ptr::null_mut(), ours, Relaxed, Relaxed);
+        assert!(
+            tied.is_ok() || tied == Err(ours),
+            "a PiCondvar cannot be used with two mutexes at once"
+        );
+        condvar.waiters.fetch_add(1, Relaxed);
+        Self(condvar)
+    }
+}
+
+impl Drop for Wait<'_> {
+    fn drop(&mut self) {
+        if self.0.waiters.fetch_sub(1, Relaxed) == 1 {
+            self.0.target.store(ptr::null_mut(), Relaxed);
         }
     }
 }

@@ -22,6 +22,8 @@ const IDS_A_PROCESS: u32 = 16;
 struct Kernel {
     sleepers: Vec<Sleeper>,
     ended: Vec<u32>,
+    is_crowded: bool,
+    requeued: usize,
 }
 
 struct Sleeper {
@@ -66,6 +68,16 @@ pub fn end_thread() {
             kernel.pass_on(lock);
         }
     }
+}
+
+/// From now on, a requeued thread waits out its timeout, as if other threads kept the lock busy.
+pub fn crowd_locks() {
+    KERNEL.lock().unwrap().is_crowded = true;
+}
+
+/// How many sleepers have been moved to a lock so far.
+pub fn requeued() -> usize {
+    KERNEL.lock().unwrap().requeued
 }
 
 pub(crate) fn current() -> Thread {
@@ -124,8 +136,10 @@ pub(crate) fn requeue(
         if kernel.sleepers[index].lock != lock.addr() {
             return Err(Error::Mismatch(libc::EINVAL));
         }
+        kernel.requeued += 1;
         // SAFETY: the sleeper borrows its lock.
-        if kernel.take_or_mark(unsafe { &*lock }, kernel.sleepers[index].id)? {
+        let wanted = unsafe { &*lock };
+        if !kernel.is_crowded && kernel.take_or_mark(wanted, kernel.sleepers[index].id)? {
             kernel.wake(index);
         } else {
             kernel.sleepers[index].on = lock.addr();

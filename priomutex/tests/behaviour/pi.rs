@@ -155,6 +155,9 @@ fn a_notified_waiter_does_not_get_a_lock_whose_holder_has_ended() {
                 condvar.notify_one();
             });
         });
+        // The wait that panicked has let go of the condvar.
+        let fresh = PiMutex::new(());
+        assert!(condvar.wait_timeout(fresh.lock(), BRIEF).1.timed_out());
     });
 }
 

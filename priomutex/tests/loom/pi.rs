@@ -150,6 +150,21 @@ fn a_wait_that_reports_a_timeout_has_used_up_no_notification() {
 }
 
 #[test]
+fn a_notification_that_began_before_a_wait_is_not_reported_as_a_timeout() {
+    model("pi: slow notifier", 4, || {
+        let shared = new();
+        futex_model::crowd_locks();
+        let notifier = spawn(&shared, |shared| shared.condvar.notify_one());
+        for _ in 0..2 {
+            let before = futex_model::requeued();
+            let (_guard, result) = shared.condvar.wait_timeout(shared.log.lock(), MOMENT);
+            assert!(!result.timed_out() || futex_model::requeued() == before);
+        }
+        notifier.join().unwrap();
+    });
+}
+
+#[test]
 fn a_condvar_passes_from_one_mutex_to_another() {
     model("pi: two mutexes in turn", 3, || {
         let (shared, is_done) = (new(), Arc::new(AtomicBool::new(false)));
