@@ -157,7 +157,7 @@ impl Checker {
 }
 
 fn is_installed(program: &str) -> bool {
-    output(Command::new(program).arg("--version")).is_ok()
+    Command::new(program).arg("--version").output().is_ok()
 }
 
 fn output(command: &mut Command) -> Result<Output> {
