@@ -270,3 +270,21 @@ fn glibs_locks_are_judged_like_any_others() {
         expect::findings(&["--strict"], &program, &[scenario], expected);
     }
 }
+
+#[test]
+#[ignore = "needs gcc's sanitizer libraries"]
+fn a_program_built_with_a_sanitizer_is_watched() {
+    for flags in [
+        &["-fsanitize=address"][..],
+        &["-fsanitize=address", "-static-libasan"],
+    ] {
+        for options in [&[][..], &["--strict"]] {
+            let mut command = lockorder();
+            command.env("ASAN_OPTIONS", "verify_asan_link_order=0:detect_leaks=0");
+            command.args(options).arg(compile("rules.c", flags));
+            run(command.arg("opposite_orders"))
+                .exits(66)
+                .says(": 1 inversion\n");
+        }
+    }
+}

@@ -108,6 +108,7 @@ scenarios! {
     readers.c {
         a_holder_waits_for_one_that_was_let_in => [INVERSION],
         a_writer_comes_after_one_that_was_let_in => [INVERSION],
+        a_holder_joins_a_waiter_for_one_that_was_let_in => [],
         the_pause_is_no_cancellation_point => [INVERSION],
         a_holder_waits_for_one_that_is_shut_out => [deadlock(3)],
         one_is_shut_out_in_an_undumpable_process => [deadlock(3)],

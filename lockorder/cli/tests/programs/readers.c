@@ -81,6 +81,15 @@ SCENARIO(a_writer_comes_after_one_that_was_let_in) {
     join(reader), join(holder);
 }
 
+static void pass_a(void) { LOCK(&a); UNLOCK(&a); }
+
+SCENARIO(a_holder_joins_a_waiter_for_one_that_was_let_in) {
+    pthread_t reader = admit_a_slow_reader(), writer = read_ahead_of_a_writer();
+    apart(pass_a);
+    OK(pthread_rwlock_unlock(&fair));
+    join(reader), join(writer);
+}
+
 SCENARIO(the_pause_is_no_cancellation_point) {
     pthread_t reader = admit_a_slow_reader(), writer = read_ahead_of_a_writer();
     OK(pthread_cancel(pthread_self()));

@@ -212,7 +212,7 @@ mod tests {
             let mut bytes = original.to_vec();
             for _ in 0..1 << below(12) {
                 // Small offsets are the likelier, since the index's header is there.
-                let bound = 1 + (original.len() - 1 >> (3 * below(2) * below(6)));
+                let bound = 1 + ((original.len() - 1) >> (3 * below(2) * below(6)));
                 bytes[below(bound)] =
                     [0, 0x7f, 0x80, 0xff, below(256) as u8, below(16) as u8][below(6)];
             }

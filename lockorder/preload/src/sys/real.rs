@@ -171,6 +171,7 @@ next! {
 
     fn clock_gettime(clock: clockid_t, time: *mut timespec);
     fn sigaction(signal: c_int, action: *const libc::sigaction, earlier: *mut libc::sigaction);
+    fn __sigaction(signal: c_int, action: *const libc::sigaction, earlier: *mut libc::sigaction);
     fn sigprocmask(how: c_int, set: *const sigset_t, earlier: *mut sigset_t);
 }
 
@@ -196,7 +197,7 @@ next! {
 }
 
 next! {
-    returning (), or ();
+    returning (), or Default::default();
 
     fn flockfile(stream: *mut c_void);
     fn funlockfile(stream: *mut c_void);

@@ -154,29 +154,24 @@ impl Call<'_> {
     }
 
     /// Records a wait and returns its request, unless `stop` says that there is no need.
-    pub fn wait_unless(self, request: Request, mut stop: impl FnMut() -> bool) -> Option<Request> {
+    pub fn wait_unless(self, request: Request, stop: impl FnMut() -> bool) -> Option<Request> {
+        self.wait(request, Wait::Forever, stop)
+    }
+
+    /// Records a wait for something that cannot be tried first.
+    pub fn begin_wait(self, request: Request, wait: Wait) -> Request {
+        self.wait(request, wait, || false).unwrap_or(request)
+    }
+
+    fn wait(self, request: Request, wait: Wait, mut stop: impl FnMut() -> bool) -> Option<Request> {
         let mut inquiry = Inquiry::default();
         while !stop() {
-            let block = |request| {
-                let engine = self.me.process.bare_engine();
-                engine.block_warily(self.actor, request, Wait::Forever, inquiry.settled())
-            };
-            match self.announce(request, Wait::Forever, block) {
+            match self.announce(request, wait, inquiry.settled()) {
                 Ok(request) => return Some(request),
                 Err(doubt) => self.wait_out(&mut inquiry, doubt),
             }
         }
         None
-    }
-
-    /// Records a wait that cannot close a cycle in doubt: a timed one is in no cycle, and nobody
-    /// else holds the mutex of a condvar wait as it begins.
-    pub fn begin_wait(self, request: Request, wait: Wait) -> Request {
-        let block = |request| {
-            let engine = self.me.process.bare_engine();
-            (engine.block(self.actor, request, wait)).map_err(Refusal::Deadlock)
-        };
-        self.announce(request, wait, block).unwrap_or(request)
     }
 
     pub fn end_wait(self) {
@@ -186,13 +181,13 @@ impl Call<'_> {
         }
     }
 
-    /// Records a wait by means of `block`, unless that raises a doubt. A deadlock is reported, and
+    /// Records a wait, unless that raises a doubt that is not `settled`. A deadlock is reported, and
     /// the command then ends the process. The request comes back with the site that was recorded.
     fn announce(
         self,
         mut request: Request,
         wait: Wait,
-        block: impl Fn(Request) -> Result<(), Refusal<Label>>,
+        settled: Option<&Doubt>,
     ) -> Result<Request, Doubt> {
         let process = self.me.process;
         if process.channel.shared.queries.load(Relaxed) {
@@ -202,14 +197,20 @@ impl Call<'_> {
         if !self.actor.block_alone(request, wait) {
             let _signals = signals::defer();
             request.site = self.caller.site();
-            match block(request) {
-                Ok(()) => {}
-                Err(Refusal::Deadlock(deadlock)) => {
+            let engine = process.bare_engine();
+            let block = || {
+                engine
+                    .block_warily(self.actor, request, wait, settled)
+                    .err()
+            };
+            match block() {
+                None => {}
+                Some(Refusal::Deadlock(deadlock)) => {
                     process.report([deadlock]);
                     // If the finding was screened out, the wait has yet to be recorded.
-                    let _ = block(request);
+                    block();
                 }
-                Err(Refusal::Doubt(doubt)) => return Err(doubt),
+                Some(Refusal::Doubt(doubt)) => return Err(doubt),
             }
         }
         self.me.sleeps_watched.set(true);

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use libc::{SIG_DFL, SIG_ERR, SIG_IGN, sighandler_t};
 
 use super::entry::start;
+use super::process::process;
 use super::{local, query};
 use crate::protocol::{Message, QUERY_SIGNAL};
 use crate::sys::{errno, signals};
@@ -30,7 +31,11 @@ pub fn replace(
     let Some(slot) = RELAYED.get(signal as usize) else {
         return set(handler);
     };
-    let process = local::shielded(|_| start());
+    // A sanitizer sets its handlers before it is ready for the calls that setting up makes.
+    let process = match signal {
+        QUERY_SIGNAL => local::shielded(|_| start()),
+        _ => process(),
+    };
     let relayed_before = slot.load(Relaxed);
     let function =
         handler.filter(|handler| ![SIG_DFL, SIG_IGN, SIG_HOLD, SIG_ERR].contains(handler));

@@ -9,6 +9,7 @@ use lockorder::engine::Mode::Exclusive;
 use super::entry::with;
 use super::identity::identify;
 use super::lock;
+use super::process::process;
 use crate::stack::Caller;
 use crate::sys::loader_locks::{LoaderLock, LoaderLocks};
 use crate::sys::lock::Lock;
@@ -37,7 +38,8 @@ pub fn wait_for(lock: &impl Lock, caller: Caller, release: impl FnOnce()) {
 /// The loader acts on its caller's address, so the hook cannot stay to see the call end. Instead the
 /// thread's next hooks all take the slow path, and look at who owns the lock.
 pub fn enter_loader(which: fn(&LoaderLocks) -> &LoaderLock, caller: Caller) {
-    let Some(lock) = with(|me| me.process.loader.map(which)).flatten() else {
+    // This sets nothing up: a sanitizer looks up its functions before it can serve any call.
+    let Some(lock) = process().and_then(|process| process.loader).map(which) else {
         return;
     };
     wait_for(lock, caller, || lock.release());

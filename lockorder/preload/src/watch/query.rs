@@ -20,17 +20,18 @@ static IGNORED: AtomicBool = AtomicBool::new(false);
 /// Installs the handler, unless the program has its own. An ignored signal stays so across `exec`
 /// and a handled one does not, so that is left alone unless the question `must_arrive`.
 pub fn listen(must_arrive: bool) {
+    // A sanitizer stands in front of `sigaction`, and would hold the question back.
     // SAFETY: zeros are a valid `sigaction`, and the handler has the type that its flags imply.
     unsafe {
         let mut action: libc::sigaction = mem::zeroed();
-        real::sigaction(QUERY_SIGNAL, ptr::null(), &mut action);
+        real::__sigaction(QUERY_SIGNAL, ptr::null(), &mut action);
         let ignored = action.sa_sigaction == SIG_IGN;
         if action.sa_sigaction == SIG_DFL || (ignored && must_arrive) {
             IGNORED.store(ignored, Relaxed);
             action.sa_sigaction = answer as *const () as sighandler_t;
             action.sa_flags = libc::SA_RESTART | libc::SA_SIGINFO | libc::SA_ONSTACK;
             libc::sigfillset(&mut action.sa_mask);
-            real::sigaction(QUERY_SIGNAL, &action, ptr::null_mut());
+            real::__sigaction(QUERY_SIGNAL, &action, ptr::null_mut());
         }
     }
 }
@@ -74,6 +75,6 @@ unsafe extern "C" fn answer(_: c_int, info: &libc::siginfo_t, context: *mut c_vo
             process()?.report_waits();
         }
         // Returning would cut a sleep short, and disturb processes that have yet to answer.
-        (query == Query::Final).then(|| tasks::stand_still())
+        (query == Query::Final).then(tasks::stand_still)
     });
 }
