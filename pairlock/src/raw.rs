@@ -120,22 +120,20 @@ impl RawLock {
         State(self.state.load(Acquire))
     }
 
-    /// Starts a read of the active copy.
+    /// Starts a read of the active copy, and tells which that is.
     #[inline]
-    pub(crate) fn read(&self) -> Ticket<'_> {
-        let state = self.state();
-        if state.is_open()
-            && let Some(ticket) = self.slots.occupy_leased(state)
-            // Comparing the counts too is stricter than it need be, and an instruction shorter.
-            && self.state() == state
-        {
-            return ticket;
+    pub(crate) fn read(&self) -> (usize, Ticket<'_>) {
+        if let Some((expected, ticket)) = self.slots.occupy_leased() {
+            let state = self.state();
+            if state.terms() == expected.terms() {
+                return (state.copy(), ticket);
+            }
         }
         self.read_slowly()
     }
 
     #[cold]
-    fn read_slowly(&self) -> Ticket<'_> {
+    fn read_slowly(&self) -> (usize, Ticket<'_>) {
         for _ in 0..FENCED_TRIES {
             let state = self.state();
             let Some(Some(ticket)) = state.is_open().then(|| self.slots.occupy_fenced(state))
@@ -143,7 +141,7 @@ impl RawLock {
                 break;
             };
             if self.state().terms() == state.terms() {
-                return ticket;
+                return (state.copy(), ticket);
             }
         }
         // Acquire: pairs with the Release in `publish`, which publishes the copy's contents.
@@ -151,7 +149,7 @@ impl RawLock {
         if state.is_checkpoint() {
             self.checkpoint(state);
         }
-        Ticket::counted(&self.finished[state.copy()], state)
+        (state.copy(), Ticket::Counted(&self.finished[state.copy()]))
     }
 
     #[cold]
@@ -206,9 +204,11 @@ impl RawLock {
     /// Makes the inactive copy, which must be drained, the active one.
     #[inline]
     pub(crate) fn publish(&self, retired: &mut Retired) {
+        let next = retired.next_state();
+        self.slots.expect(next);
         // Release: pairs with the Acquires in `state` and `read_slowly`.
         // Acquire: pairs with the Release in `checkpoint`, so that open slots come bound.
-        retired.state = State(self.state.swap(retired.next_state().0, AcqRel));
+        retired.state = State(self.state.swap(next.0, AcqRel));
         self.count_change();
     }
 
@@ -233,7 +233,9 @@ mod tests {
     use crate::state::WARM_UP;
 
     fn counted_among(reads: usize, lock: &RawLock) -> usize {
-        (0..reads).filter(|_| lock.read().is_counted()).count()
+        (0..reads)
+            .filter(|_| matches!(lock.read().1, Ticket::Counted(_)))
+            .count()
     }
 
     fn write(lock: &RawLock, retired: &mut Retired) {

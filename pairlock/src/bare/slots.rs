@@ -26,7 +26,9 @@ impl Slots {
         false
     }
 
-    pub(crate) fn occupy_leased(&self, _: State) -> Option<Ticket<'static>> {
+    pub(crate) fn expect(&self, _: State) {}
+
+    pub(crate) fn occupy_leased(&self) -> Option<(State, Ticket<'static>)> {
         None
     }
 

@@ -131,8 +131,8 @@ impl<T> PairLock<T> {
     /// Starts a read that lasts until the guard is dropped.
     #[inline]
     pub fn load(&self) -> ReadGuard<'_, T> {
-        let ticket = self.raw.read();
-        let value = NonNull::from(&self.copies[ticket.copy()]).cast::<T>();
+        let (copy, ticket) = self.raw.read();
+        let value = NonNull::from(&self.copies[copy & 1]).cast::<T>();
         // SAFETY: `UnsafeCell<T>` has the layout of `T`, and writers leave this copy alone until
         // `ticket` is dropped.
         unsafe { ReadGuard::new(value, ticket) }

@@ -46,7 +46,7 @@ fn with_local<R>(action: impl FnOnce(&Local) -> Option<R>) -> Option<R> {
 #[inline]
 pub(super) fn with_leases<R>(
     table: *const Table,
-    action: impl FnOnce(&'static Row) -> Option<R>,
+    action: impl FnOnce(&'static Row) -> R,
 ) -> Option<R> {
     with_local(|local| {
         if !ptr::eq(local.gate.load(Relaxed), table) {
@@ -58,7 +58,7 @@ pub(super) fn with_leases<R>(
         let result = action(unsafe { &*local.row.load(Relaxed) });
         signal_fence();
         local.gate.store(table.cast_mut(), Relaxed);
-        result
+        Some(result)
     })
 }
 
@@ -86,7 +86,7 @@ fn claim(local: &Local, home: &Home) -> Option<&'static Row> {
     if wait.is_some() {
         return None;
     }
-    let index = home.owners.claim(thread::address(local))?;
+    let index = home.owners.claim(thread::handle())?;
     let row = home.table.use_row(index);
     local.row.store(ptr::from_ref(row).cast_mut(), Relaxed);
     signal_fence();

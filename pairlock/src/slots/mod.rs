@@ -21,7 +21,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::state::State;
 use crate::sys::{AtomicPtr, AtomicUsize, barrier, const_fn, fence, scaled};
 use crate::ticket::Ticket;
-use table::{Table, Tag};
+use table::{Slot, Table, Tag};
 
 pub(crate) use home::copy_of_crate;
 #[cfg(loom)]
@@ -44,23 +44,30 @@ pub(crate) fn prepare() {
 
 /// A lock's place in a table. Every copy of the crate uses the table named here, whoever made it.
 ///
-/// The methods that take a state need an open one, loaded from this lock with `Acquire`.
+/// The methods that take a state need one loaded from this lock with `Acquire`. All but `expect`
+/// need it to be open.
 pub(crate) struct Slots {
     /// Null, or a table that is never freed. It is set once, after `id`.
     table: AtomicPtr<Table>,
     /// Zero, or a number that no other lock in that table has had. An address would not do: a leaked
     /// guard's slot outlives the lock, and would hold up the writers of the next lock there.
     id: AtomicUsize,
+    /// The tag that the active turn probably has, or zero. It spares a leased read the work of making
+    /// one. That read checks it against the state, so a wrong hint only sends it the slow way.
+    hint: AtomicUsize,
 }
 
 /// What a writer has done and learnt in searching for one turn's reads.
 pub(crate) struct Searches {
+    /// Where the last search found a read. Until that ends, there is no use in another.
+    obstacle: Option<&'static Slot>,
     ran_barrier: bool,
     saw_a_reader: bool,
 }
 
 impl Searches {
     pub(crate) const NONE: Self = Self {
+        obstacle: None,
         ran_barrier: false,
         saw_a_reader: false,
     };
@@ -78,6 +85,7 @@ impl Slots {
             Self {
                 table: AtomicPtr::new(ptr::null_mut()),
                 id: AtomicUsize::new(0),
+                hint: AtomicUsize::new(0),
             }
         }
     }
@@ -113,11 +121,32 @@ impl Slots {
         Tag::new(self.id.load(Relaxed), state)
     }
 
-    /// The reader's first two steps, if this thread has a lease on the turn.
+    /// Tells leased reads which turn to expect.
     #[inline]
-    pub(crate) fn occupy_leased(&self, state: State) -> Option<Ticket<'static>> {
+    pub(crate) fn expect(&self, state: State) {
+        let hint = if state.is_open() {
+            self.tag(state).word()
+        } else {
+            0
+        };
+        // Readers share this cache line, and so store to it only to correct it.
+        if self.hint.load(Relaxed) != hint {
+            self.hint.store(hint, Relaxed);
+        }
+    }
+
+    /// The reader's first two steps, if this thread has a lease on the expected turn. It also returns
+    /// a state with that turn's terms.
+    #[inline]
+    pub(crate) fn occupy_leased(&self) -> Option<(State, Ticket<'static>)> {
+        let hint = State(self.hint.load(Relaxed));
+        // This keeps the reads of a counted lock off the thread-local, too.
+        if !hint.is_open() {
+            return None;
+        }
         let table = self.table.load(Relaxed);
-        local::with_leases(table, |row| row.occupy_leased(self.tag(state)))
+        let ticket = local::with_leases(table, |row| row.occupy_leased(Tag(hint)))??;
+        Some((hint, ticket))
     }
 
     /// The reader's first two steps, if there is a free slot. It may take a lease for later reads.
@@ -128,11 +157,12 @@ impl Slots {
             return table.common_row().occupy_fenced(tag);
         };
         let has_earned_one = row.count_fenced_read() % READS_PER_LEASE == 0;
+        // A writer leaves no hint for a turn that a reader opens.
+        if has_earned_one {
+            self.expect(state);
+        }
         if (has_earned_one || row.had_lease_before(tag)) && barrier::is_ready() {
-            local::with_leases(table, |row| {
-                row.take_lease(tag);
-                Some(())
-            });
+            local::with_leases(table, |row| row.take_lease(tag));
         }
         row.occupy_fenced(tag)
     }
@@ -141,17 +171,21 @@ impl Slots {
     pub(crate) fn are_drained(&self, state: State, searches: &mut Searches) -> bool {
         home::reclaim_rows();
         let (table, tag, own_row) = (self.table(), self.tag(state), local::row());
+        if (searches.obstacle).is_some_and(|slot| slot.is_still_busy(tag)) {
+            return false;
+        }
         // SeqCst: pairs with the fences in `Row::occupy_fenced` and `Row::take_lease`.
         fence(SeqCst);
         let patience = if searches.ran_barrier { 0 } else { PATIENCE };
         let mut found = table.search(tag, own_row, patience);
-        if found.lease && !found.busy && !searches.ran_barrier {
+        if found.lease && found.busy.is_none() && !searches.ran_barrier {
             barrier::heavy();
             // One barrier serves every later look at this turn.
             searches.ran_barrier = true;
             found = table.search(tag, own_row, 0);
         }
         searches.saw_a_reader |= found.recent;
-        !found.busy
+        searches.obstacle = found.busy;
+        found.busy.is_none()
     }
 }

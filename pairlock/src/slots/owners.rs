@@ -3,8 +3,8 @@
 //! A thread does nothing as it ends: a destructor would have to be registered, which allocates, and
 //! would miss a read in a later one. Others work out that it has gone, in two ways:
 //!
-//! - Two living threads never have their thread-local at one address. So a thread that finds its own
-//!   address on a row inherits it. Stacks are reused, which makes this the usual way.
+//! - Two living threads never have the same handle, such as a `pthread_t`. So a thread that finds its
+//!   own on a row inherits the row. Handles are soon reused, which makes this the usual way.
 //! - Now and then a writer asks the system which owners still exist, and frees the others' rows.
 //!
 //! A row changes hands as it is. A lease stays in sight of writers, and a leaked read stays busy.
@@ -28,8 +28,8 @@ const CLAIMS_PER_SWEEP: usize = scaled(64, 1);
 type Words = [AtomicUsize; OWN_ROWS];
 
 pub(super) struct Owners {
-    /// For each row `FREE`, `HELD`, or the address of its owner's thread-local.
-    addresses: &'static Words,
+    /// For each row `FREE`, `HELD`, or its owner's handle.
+    handles: &'static Words,
     /// The system's id of each owner. A forked child finds them all `UNKNOWN`, since the thread that
     /// forked lives on there under another id.
     ids: Option<&'static Words>,
@@ -40,26 +40,26 @@ impl Owners {
     pub(super) fn new() -> Option<Self> {
         let zeroes = || array::from_fn(|_| AtomicUsize::new(0));
         // SAFETY: the words are all zeroes, and being atomic may become so again.
-        let (addresses, ids) = unsafe { (sys::permanent(zeroes)?, sys::wiped_by_fork(zeroes)) };
+        let (handles, ids) = unsafe { (sys::permanent(zeroes)?, sys::wiped_by_fork(zeroes)) };
         Some(Self {
-            addresses,
+            handles,
             ids,
             claims: AtomicUsize::new(0),
         })
     }
 
-    /// Gives a row to the calling thread, whose thread-local is at `address`. It is the first that
+    /// Gives a row to the calling thread, which has `handle`. It is the first that
     /// will do, which keeps the part of the table that writers search small.
-    pub(super) fn claim(&self, address: usize) -> Option<usize> {
+    pub(super) fn claim(&self, handle: usize) -> Option<usize> {
         let first_with = |wanted| (0..OWN_ROWS).find(|&row| self.try_hold(row, wanted));
-        let row = first_with(address).or_else(|| {
+        let row = first_with(handle).or_else(|| {
             self.claims.fetch_add(1, Relaxed);
             first_with(FREE)
         })?;
         if let Some(ids) = self.ids {
             ids[row].store(thread::id().unwrap_or(UNKNOWN), Relaxed);
         }
-        self.let_go(row, address);
+        self.let_go(row, handle);
         Some(row)
     }
 
@@ -75,26 +75,26 @@ impl Owners {
     fn sweep(&self) {
         self.claims.store(0, Relaxed);
         for (row, id) in self.ids.into_iter().flatten().enumerate() {
-            let address = self.addresses[row].load(Relaxed);
-            if address > HELD && self.try_hold(row, address) {
+            let handle = self.handles[row].load(Relaxed);
+            if handle > HELD && self.try_hold(row, handle) {
                 let id = id.load(Relaxed);
                 let has_ended = id != UNKNOWN && thread::has_ended(id);
-                self.let_go(row, if has_ended { FREE } else { address });
+                self.let_go(row, if has_ended { FREE } else { handle });
             }
         }
     }
 
     fn try_hold(&self, row: usize, expected: usize) -> bool {
-        let address = &self.addresses[row];
+        let handle = &self.handles[row];
         // Acquire: pairs with the Release in `let_go`.
-        let swap = || address.compare_exchange(expected, HELD, Acquire, Relaxed);
-        address.load(Relaxed) == expected && swap().is_ok()
+        let swap = || handle.compare_exchange(expected, HELD, Acquire, Relaxed);
+        handle.load(Relaxed) == expected && swap().is_ok()
     }
 
-    fn let_go(&self, row: usize, address: usize) {
+    fn let_go(&self, row: usize, handle: usize) {
         // Release: pairs with the Acquire in `try_hold`. It publishes the id to a sweep, and all that
         // an owner did before it ended to the next one.
-        self.addresses[row].store(address, Release);
+        self.handles[row].store(handle, Release);
     }
 }
 
@@ -105,7 +105,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_thread_inherits_the_row_at_its_address_even_from_a_full_table() {
+    fn a_thread_inherits_the_row_with_its_handle_even_from_a_full_table() {
         let owners = Owners::new().unwrap();
         (0..OWN_ROWS).for_each(|row| assert_eq!(owners.claim(100 + row), Some(row)));
         assert_eq!([owners.claim(99), owners.claim(140)], [None, Some(40)]);

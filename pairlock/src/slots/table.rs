@@ -6,7 +6,7 @@
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::{array, iter, ptr};
 
-use crate::state::{ONE_READ, State};
+use crate::state::{ONE_READ, OPEN, State};
 use crate::sys::{self, AtomicUsize, barrier, fence, scaled, signal_fence, thread};
 use crate::ticket::Ticket;
 
@@ -28,25 +28,26 @@ const BITS: usize = usize::BITS as usize;
 
 /// Names one turn of one lock. It is the turn's state, with the lock's id in place of the count.
 ///
-/// In a slot, the `OPEN` bit means *busy*: a read is in progress. Without it the tag is *idle*.
+/// As it is, with its `OPEN` bit, a tag is *idle*. Without, it is *busy*: a read is in progress.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Tag(State);
+pub(super) struct Tag(pub(super) State);
 
 impl Tag {
-    /// The busy tag of an open turn.
+    /// The idle tag of an open turn.
     #[inline]
     pub(super) fn new(id: usize, state: State) -> Self {
         Self(State(id | state.terms()))
     }
 
+    /// The busy form of an idle tag.
     #[inline]
-    fn idle(self) -> Self {
-        Self(self.0.closed())
+    fn busy(self) -> Self {
+        Self(State(self.word() - OPEN))
     }
 
     #[inline]
     fn is_busy(self) -> bool {
-        self.0.is_open()
+        !self.0.is_open() && self.word() != 0
     }
 
     #[inline]
@@ -55,20 +56,24 @@ impl Tag {
     }
 
     #[inline]
-    fn word(self) -> usize {
+    pub(super) fn word(self) -> usize {
         self.0.0
     }
 }
 
-/// Holds a tag. Zero is an idle tag of no lock. Only its read's ticket changes a busy slot.
+/// Holds a tag, or zero at first. Only its read's ticket changes a busy slot.
 #[derive(Default)]
 #[repr(transparent)]
-struct Slot(AtomicUsize);
+pub(super) struct Slot(AtomicUsize);
 
 impl Slot {
     #[inline]
     fn peek(&self) -> Tag {
         Tag(State(self.0.load(Relaxed)))
+    }
+
+    pub(super) fn is_still_busy(&self, tag: Tag) -> bool {
+        self.peek() == tag.busy()
     }
 
     /// A writer's look.
@@ -99,17 +104,17 @@ impl Row {
     #[inline]
     pub(super) fn occupy_leased(&self, tag: Tag) -> Option<Ticket<'_>> {
         let slot = self.lease(tag);
-        (slot.peek() == tag.idle()).then(|| {
-            slot.0.store(tag.word(), Relaxed);
+        (slot.peek() == tag).then(|| {
+            slot.0.store(tag.busy().word(), Relaxed);
             barrier::light();
-            Ticket::in_slot(&slot.0, tag.0)
+            Ticket::InSlot(&slot.0, tag.word())
         })
     }
 
     /// Whether the row has a lease on the turn before this one.
     #[inline]
     pub(super) fn had_lease_before(&self, tag: Tag) -> bool {
-        self.lease(tag).peek().next_turn() == tag.idle()
+        self.lease(tag).peek().next_turn() == tag
     }
 
     /// Takes a lease in place of the slot's last one, unless a read is using that.
@@ -118,19 +123,21 @@ impl Row {
         if !slot.peek().is_busy() {
             // Release: pairs with the Acquire in `Slot::look`. A writer takes this store as proof that
             // the reads under the last lease have ended.
-            slot.0.store(tag.idle().word(), Release);
-            // SeqCst: pairs with the fence in `Slots::are_drained`.
+            slot.0.store(tag.word(), Release);
+            // SeqCst: pairs with the fence in `Slots::are_drained`. It also releases those reads to a
+            // writer that misses this store, and sees the new tag busy.
             fence(SeqCst);
         }
     }
 
     #[inline]
     pub(super) fn occupy_fenced(&self, tag: Tag) -> Option<Ticket<'_>> {
+        let busy = tag.busy().word();
         let slot = self.fenced.iter().find(|slot| {
             let last = slot.peek();
             // Acquire: pairs with the Release in `Ticket::drop`. A writer takes the end of our read as
             // proof that the slot's earlier reads have ended too.
-            let swap = || (slot.0).compare_exchange(last.word(), tag.word(), Acquire, Relaxed);
+            let swap = || (slot.0).compare_exchange(last.word(), busy, Acquire, Relaxed);
             !last.is_busy() && swap().is_ok()
         })?;
         if sys::SWAP_IS_A_FENCE {
@@ -139,7 +146,7 @@ impl Row {
             // SeqCst: pairs with the fence in `Slots::are_drained`.
             fence(SeqCst);
         }
-        Some(Ticket::in_slot(&slot.0, tag.0))
+        Some(Ticket::InSlot(&slot.0, tag.word()))
     }
 
     /// Counts one of the owner's fenced reads, and returns the total.
@@ -153,9 +160,9 @@ impl Row {
 
 /// What a search for one turn found.
 #[derive(Default)]
-pub(super) struct Found {
-    /// A read in progress.
-    pub(super) busy: bool,
+pub(super) struct Found<'a> {
+    /// The slot of a read in progress.
+    pub(super) busy: Option<&'a Slot>,
     /// Another thread's lease, under which a read may be starting unseen.
     pub(super) lease: bool,
     /// Any trace of a read in that turn or the next.
@@ -222,11 +229,11 @@ impl Table {
     /// Looks for a turn in every row, and spins `patience` times in all for its leases to go.
     ///
     /// A thread sees its own stores in order, so a lease in the searcher's `own_row` hides no read.
-    pub(super) fn search(&self, tag: Tag, own_row: *const Row, mut patience: u32) -> Found {
+    pub(super) fn search(&self, tag: Tag, own_row: *const Row, mut patience: u32) -> Found<'_> {
         let mut found = Found::default();
-        let recent = [tag.idle(), tag.idle().next_turn()];
+        let recent = [tag, tag.next_turn(), tag.next_turn().busy()];
         for row in self.used_rows() {
-            let may_hide_a_read = |lease| lease == tag.idle() && !ptr::eq(row, own_row);
+            let may_hide_a_read = |lease| lease == tag && !ptr::eq(row, own_row);
             let mut lease = row.lease(tag).look();
             while may_hide_a_read(lease) && patience > 0 {
                 patience -= 1;
@@ -234,9 +241,12 @@ impl Table {
                 lease = row.lease(tag).look();
             }
             found.lease |= may_hide_a_read(lease);
-            for seen in iter::once(lease).chain(row.fenced.iter().map(Slot::look)) {
-                found.busy |= seen == tag;
-                found.recent |= recent.contains(&seen.idle());
+            let fenced = row.fenced.iter().map(|slot| (slot, slot.look()));
+            for (slot, seen) in iter::once((row.lease(tag), lease)).chain(fenced) {
+                if seen == tag.busy() {
+                    found.busy = Some(slot);
+                }
+                found.recent |= recent.contains(&seen);
             }
         }
         found
@@ -246,7 +256,6 @@ impl Table {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use crate::state::OPEN;
 
     fn table() -> &'static Table {
         // SAFETY: a new table is all zeroes.
@@ -257,7 +266,7 @@ mod tests {
     fn a_search_reaches_every_slot_of_every_row_and_tells_locks_and_turns_apart() {
         let table = table();
         let [tag, other] = [(); 2].map(|()| Tag::new(table.next_id().unwrap(), State(OPEN)));
-        let is_busy = |tag| table.search(tag, ptr::null(), 0).busy;
+        let is_busy = |tag| table.search(tag, ptr::null(), 0).busy.is_some();
         for index in [0, BITS - 1, BITS, ROWS - 1] {
             let row = table.use_row(index);
             let mut tickets: Vec<_> = iter::from_fn(|| row.occupy_fenced(tag)).collect();

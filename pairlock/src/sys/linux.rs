@@ -45,8 +45,10 @@ pub(crate) mod thread {
         result != 0 && io::Error::last_os_error().raw_os_error() == Some(libc::ESRCH)
     }
 
-    pub(crate) fn address<T>(local: &T) -> usize {
-        std::ptr::from_ref(local).addr()
+    /// It is an address in the thread's stack, and stacks are reused.
+    pub(crate) fn handle() -> usize {
+        // SAFETY: the call has no requirements.
+        unsafe { libc::pthread_self() as usize }
     }
 }
 

@@ -95,7 +95,7 @@ pub(crate) mod barrier {
     pub(crate) use light as heavy;
 }
 
-/// Ids count from 1 in each execution. A thread's address follows from its id, unless it is an heir.
+/// Ids count from 1 in each execution. A thread's handle follows from its id, unless it is an heir.
 pub(crate) mod thread {
     use std::cell::Cell;
     use std::sync::atomic::Ordering::{Acquire, Release};
@@ -108,7 +108,7 @@ pub(crate) mod thread {
 
     loom::thread_local! {
         static ID: usize = THREADS.replace(THREADS.get() + 1) + 1;
-        pub(super) static ADDRESS: Cell<usize> = Cell::new(8 * ID.with(|id| *id));
+        pub(super) static HANDLE: Cell<usize> = Cell::new(8 * ID.with(|id| *id));
     }
 
     per_process! {
@@ -134,8 +134,8 @@ pub(crate) mod thread {
         ended().load(Acquire) & (1 << id) != 0
     }
 
-    pub(crate) fn address<T>(_local: &T) -> usize {
-        ADDRESS.with(Cell::get)
+    pub(crate) fn handle() -> usize {
+        HANDLE.with(Cell::get)
     }
 }
 
@@ -165,14 +165,14 @@ pub mod model {
         crate::slots::reclaim_rows();
     }
 
-    /// Tells the system that this thread has ended, and returns the address of its thread-local.
+    /// Tells the system that this thread has ended, and returns its handle.
     pub fn end_thread() -> usize {
         thread::end();
-        thread::address(&())
+        thread::handle()
     }
 
-    /// Puts this thread's thread-local where that of an ended thread was.
-    pub fn reuse_address(address: usize) {
-        thread::ADDRESS.with(|cell| cell.set(address));
+    /// Gives this thread the handle of one that has ended.
+    pub fn reuse_handle(handle: usize) {
+        thread::HANDLE.with(|cell| cell.set(handle));
     }
 }

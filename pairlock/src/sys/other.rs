@@ -36,7 +36,7 @@ pub(crate) mod thread {
         false
     }
 
-    pub(crate) fn address<T>(local: &T) -> usize {
-        std::ptr::from_ref(local).addr()
+    pub(crate) fn handle() -> usize {
+        unreachable!("a thread claimed a row on a system with no ids");
     }
 }

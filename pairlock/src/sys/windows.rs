@@ -62,7 +62,7 @@ pub(crate) mod thread {
         }
     }
 
-    pub(crate) fn address<T>(local: &T) -> usize {
-        std::ptr::from_ref(local).addr()
+    pub(crate) fn handle() -> usize {
+        2 * GetCurrentThreadId() as usize
     }
 }

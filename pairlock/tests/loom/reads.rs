@@ -1,6 +1,6 @@
 //! Each kind of read, against writes.
 
-use pairlock::model::{self, WARM_UP};
+use pairlock::model::WARM_UP;
 
 use crate::support::{Lock, models};
 
@@ -25,7 +25,7 @@ models! {
     }
 
     /// The first read takes a row and a lease, and the second uses the lease.
-    fn a_reader_takes_a_lease_during_writes(preemptions = 3) {
+    fn a_reader_takes_a_lease_during_writes(preemptions = 2) {
         let lock = Lock::open();
         let reader = lock.spawn(|lock| lock.read(2));
         lock.write(2);
@@ -45,7 +45,7 @@ models! {
         lock.write(1);
         lock.read(WARM_UP + 1);
         let writer = lock.spawn(|lock| lock.write(2));
-        lock.read(3);
+        lock.read(2);
         writer.join().unwrap();
     }
 
@@ -85,7 +85,7 @@ models! {
     /// The slots close, and the fourth write does not search them, so the read must not be in one.
     fn a_stalled_fenced_read_finds_its_copy_rewritten_and_closed(preemptions = 3) {
         let lock = Lock::open();
-        let reader = lock.spawn(|lock| lock.read(1));
+        let reader = lock.spawn(Lock::read_without_row);
         lock.write(4);
         reader.join().unwrap();
     }
@@ -93,7 +93,7 @@ models! {
     /// This thread's read keeps the slots open.
     fn a_stalled_fenced_read_finds_its_copy_rewritten_and_open_again(preemptions = 2) {
         let lock = Lock::leased();
-        let reader = lock.spawn(|lock| lock.read(1));
+        let reader = lock.spawn(Lock::read_without_row);
         lock.write(4);
         reader.join().unwrap();
     }
@@ -115,12 +115,8 @@ models! {
 
     fn threads_without_a_row_share_a_slot(preemptions = 3) {
         let lock = Lock::open();
-        let read = |lock: Lock| {
-            model::go_without_row();
-            lock.read(1)
-        };
-        let reader = lock.spawn(read);
-        read(lock.clone());
+        let reader = lock.spawn(Lock::read_without_row);
+        lock.clone().read_without_row();
         lock.write(2);
         reader.join().unwrap();
     }

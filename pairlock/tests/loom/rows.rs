@@ -38,7 +38,7 @@ models! {
             mem::forget(lock.0.load());
             model::end_thread()
         });
-        model::reuse_address(leaker.join().unwrap());
+        model::reuse_handle(leaker.join().unwrap());
         other.read(2);
         lock.read(2);
         assert!(lock.is_held());
@@ -59,7 +59,7 @@ models! {
             lock.read(1);
             model::end_thread()
         });
-        model::reuse_address(first.join().unwrap());
+        model::reuse_handle(first.join().unwrap());
         let sweeper = lock.spawn(|lock| {
             model::sweep();
             lock.read(2);

@@ -84,6 +84,12 @@ impl Lock {
         })
     }
 
+    /// Makes one fenced read in the common row.
+    pub fn read_without_row(self) -> u32 {
+        model::go_without_row();
+        self.read(1)
+    }
+
     /// Adds one, so many times. It takes two writes to come round to the copy that is active now.
     pub fn write(&self, times: usize) {
         (0..times).for_each(|_| self.0.modify(Number::increment));
