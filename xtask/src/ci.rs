@@ -122,8 +122,14 @@ fn examples(sh: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// Runs the tests that need programs which `.ci/run` installs, and `cargo test` cannot assume.
+/// Runs the tests that need what `cargo test` cannot assume: the programs that `.ci/run` installs,
+/// and published crates.
 fn real_programs(sh: &Shell) -> Result<()> {
+    cmd!(
+        sh,
+        "cargo test --workspace --test behaviour -- --ignored cargo::"
+    )
+    .run()?;
     Ok(cmd!(
         sh,
         "cargo test --workspace --test real_programs -- --ignored"

@@ -58,13 +58,19 @@ pub fn run(sh: &Shell) -> Result<()> {
             }
         } else if PROGRAMS.contains(&name.as_str()) {
             let install = || cmd!(sh, "cargo install -q --debug --force --root installed");
+            let try_out = || match name.as_str() {
+                "lockorder-cli" => check_a_project(sh),
+                _ => Ok(()),
+            };
             install()
                 .arg("--path")
                 .arg(&folder)
                 .args(patches)
                 .quiet()
                 .run()?;
+            try_out()?;
             install().args(["--git", &url, name]).quiet().run()?;
+            try_out()?;
         } else {
             let manifest = folder.join("Cargo.toml");
             cmd!(sh, "cargo build -q --manifest-path {manifest} {patches...}")
@@ -74,6 +80,27 @@ pub fn run(sh: &Shell) -> Result<()> {
     }
     let checker = outside.path().join("installed/bin/lockorder");
     cmd!(sh, "{checker} -- true").run()?;
+    Ok(())
+}
+
+/// Has the installed `cargo lockorder` find a fault in a new project.
+fn check_a_project(sh: &Shell) -> Result<()> {
+    let checker = sh.current_dir().join("installed/bin/cargo-lockorder");
+    let _inside = sh.push_dir(sh.create_dir("faulty")?);
+    let package = "[package]\nname = \"faulty\"\nedition = \"2024\"";
+    sh.write_file("Cargo.toml", package)?;
+    let program = "fn main() {
+        let [a, b] = [(); 2].map(std::sync::Mutex::new);
+        drop((a.lock(), b.lock()));
+        drop((b.lock(), a.lock()));
+    }";
+    sh.write_file("src/main.rs", program)?;
+    let output = cmd!(sh, "{checker} run -q").ignore_status().output()?;
+    ensure!(
+        output.status.code() == Some(66),
+        "the installed `cargo lockorder` missed an inversion:\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     Ok(())
 }
 

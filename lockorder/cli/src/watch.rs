@@ -49,7 +49,6 @@ pub enum Role {
     /// It is watched, and so is all that it starts.
     Program,
     /// It is not watched, and preloads the library into some of what it starts, as Cargo does.
-    #[allow(dead_code, reason = "for the second executable")]
     Launcher,
 }
 

@@ -180,6 +180,8 @@ macro_rules! export {
 
             syscall => futex::syscall [before],
 
+            lockorder_rust => rust::tell [after 1],
+
             __register_atfork => runtime::register_atfork,
             pthread_key_create => runtime::key_create,
         }

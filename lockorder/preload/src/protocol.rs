@@ -12,6 +12,8 @@
 //! ```
 
 mod finding;
+#[doc(hidden)]
+pub mod rust;
 mod wire;
 
 use std::ffi::{OsStr, c_int};

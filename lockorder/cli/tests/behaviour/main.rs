@@ -2,6 +2,7 @@
 
 #![cfg(not(loom))]
 
+mod cargo;
 mod coverage;
 mod expect;
 mod hangs;

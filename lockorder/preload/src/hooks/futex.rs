@@ -14,6 +14,8 @@ pub extern "C" fn syscall(arguments: &Arguments, _: Caller) -> real::Address {
     if number as i32 == libc::SYS_futex as i32
         && matches!(operation, FUTEX_WAIT | FUTEX_WAIT_BITSET)
         && timeout == 0
+        // With the shim in place, what is left of `std`'s sleeps is `park`, and its own locks.
+        && !(operation == FUTEX_WAIT_BITSET && watch::rust::has_shim())
     {
         watch::count_sleep();
     }

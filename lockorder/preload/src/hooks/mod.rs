@@ -16,6 +16,7 @@ pub mod malloc;
 pub mod mutex;
 pub mod once;
 pub mod runtime;
+pub mod rust;
 pub mod rwlock;
 pub mod semaphore;
 pub mod shell;

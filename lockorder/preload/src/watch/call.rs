@@ -11,6 +11,7 @@ use lockorder::engine::{Actor, Doubt, Inquiry, LockId, Mode, Refusal, Request, S
 use super::TASK;
 use super::label::Label;
 use super::query;
+use super::rust_state::PARKED_READERS;
 use super::thread::Watched;
 use crate::stack::Caller;
 use crate::sys::{signals, tasks};
@@ -38,7 +39,6 @@ impl Watched {
 }
 
 impl Call<'_> {
-    #[allow(dead_code, reason = "for the hooks of Rust programs")]
     pub fn is_by_thread(self) -> bool {
         self.actor.info().number & TASK == 0
     }
@@ -230,6 +230,9 @@ impl Call<'_> {
         let process = self.me.process;
         tasks::sleep(inquiry.pause_for(doubt));
         inquiry.extend_if(|reader, lock| {
+            if reader & TASK != 0 {
+                return !PARKED_READERS.is_shut_out(reader);
+            }
             let label = process.engine().label(lock);
             // A Rust lock's futex may be anywhere.
             let futex = |lock: Label| lock.name.is_none().then_some(lock.address);

@@ -36,7 +36,6 @@ impl Label {
         Label { made, ..self }
     }
 
-    #[allow(dead_code, reason = "for the hooks of Rust programs")]
     pub fn named(self, name: &'static Name) -> Label {
         let name = Some(name);
         Label { name, ..self }
@@ -53,7 +52,6 @@ pub struct Name {
 
 impl Name {
     /// The one copy of this name, which outlasts the library that it came from.
-    #[allow(dead_code, reason = "for the hooks of Rust programs")]
     pub fn intern(type_name: &str, file: &str, line: u32, column: u32) -> &'static Name {
         static NAMES: Registry<Name, 1024> = Registry::new();
         NAMES.find_or_add(

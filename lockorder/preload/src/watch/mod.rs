@@ -4,12 +4,12 @@
 //!
 //! | Files | Job |
 //! |---|---|
-//! | `condvar`, `semaphore`, `join`, `implicit`, `once` | One kind of wait each |
+//! | `condvar`, `semaphore`, `join`, `implicit`, `once`, `rust` | One kind of wait each |
 //! | `lock`, `event`, `handlers` | What a call on any lock or event means, and signal handlers |
 //! | `identity`, `call` | A real lock's id, and what a call means once its lock has one |
 //! | `entry` | The way in from a hook, which sets up the process and the thread |
 //! | `fork`, `query` | The two ways in that are no hook |
-//! | `local`, `thread`, `inherited` | One thread's state |
+//! | `local`, `thread`, `inherited`, `rust_state` | One thread's state |
 //! | `report`, `screen`, `process` | The process's findings, and its state |
 //! | `directory`, `blocks`, `channel`, `label` | What that state is made of |
 
@@ -33,6 +33,8 @@ pub mod once;
 mod process;
 mod query;
 mod report;
+pub mod rust;
+mod rust_state;
 mod screen;
 pub mod semaphore;
 mod thread;
@@ -41,12 +43,6 @@ pub use blocks::Blocks;
 pub use entry::{count_sleep, forget, forget_untagged, is_waiting, may_hold_any, start, with};
 pub use local::shielded;
 pub use process::{Process, process};
-#[allow(unused_imports, reason = "for the hooks of Rust programs")]
-pub use {
-    entry::if_ready,
-    label::{Label, Name},
-    thread::Watched,
-};
 
 /// Set in the number of an actor that is an async task. Any other number is a thread's id.
 pub const TASK: u64 = 1 << 63;

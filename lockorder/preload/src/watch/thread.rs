@@ -10,6 +10,7 @@ use lockorder::engine::{Actor, ActorInfo, Request};
 use super::directory::{Entry, Recent};
 use super::inherited::Inherited;
 use super::process::{DIRECTORY, Process};
+use super::rust_state::RustThread;
 use crate::protocol::Family;
 use crate::stack::Heat;
 use crate::sys::loader_locks::LoaderLock;
@@ -19,6 +20,7 @@ pub struct Watched {
     pub actor: Arc<Actor>,
     pub process: &'static Process,
     pub heat: Heat,
+    pub(super) rust: RustThread,
     /// Whether a futex that the thread sleeps on now belongs to something that is watched.
     pub sleeps_watched: Cell<bool>,
     /// Whether the thread is among those that the closing line counts.
@@ -37,6 +39,7 @@ impl Watched {
             actor: process.engine().add_actor(ActorInfo { number, name }),
             process,
             heat: Heat::new(),
+            rust: RustThread::default(),
             sleeps_watched: Cell::new(false),
             is_counted: Cell::new(false),
             inherited: Inherited::default(),

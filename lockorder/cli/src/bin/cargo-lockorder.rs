@@ -1,0 +1,5 @@
+//! `cargo lockorder`.
+
+fn main() -> std::process::ExitCode {
+    lockorder_cli::cargo_lockorder()
+}

@@ -1,0 +1,234 @@
+//! Scenarios with tokio.
+
+#[macro_use]
+mod scenario;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use scenario::*;
+use tokio::sync::{Mutex, RwLock, Semaphore, mpsc, oneshot, watch};
+use tokio::time::{sleep, timeout};
+
+scenarios! {
+    opposite_orders opposite_orders_hang relocked second_read second_read_hangs semaphore_as_lock
+    blocking_lock_orders guard_across_await channel_under_lock reply_under_lock watch_borrowed_twice
+    branches_share_locks wait_is_timed_out guards_given_away holder_aborted semaphores_count
+    join_under_lock message_came_first
+}
+
+static OUTER: Mutex<()> = Mutex::const_new(());
+static INNER: Mutex<()> = Mutex::const_new(());
+static TABLE: RwLock<()> = RwLock::const_new(());
+
+const BRIEF: Duration = Duration::from_millis(2);
+
+/// Runs two tasks, beside one that never ends.
+#[tokio::main(worker_threads = 2)]
+async fn tasks(first: impl Future + Send + 'static, second: impl Future + Send + 'static) {
+    tokio::spawn(arrive_at(usize::MAX));
+    let first = tokio::spawn(async { drop(first.await) });
+    let second = tokio::spawn(async { drop(second.await) });
+    tokio::try_join!(first, second).unwrap();
+}
+
+fn tasks_in_turn(first: impl Future + Send + 'static, second: impl Future + Send + 'static) {
+    let first = async {
+        drop(first.await);
+        advance();
+    };
+    tasks(first, async {
+        arrive_at(1).await;
+        drop(second.await);
+    });
+}
+
+async fn arrive_at(step: usize) {
+    while !has_reached(step) {
+        sleep(BRIEF).await;
+    }
+}
+
+async fn nest(outer: &Mutex<()>, inner: &Mutex<()>, between: impl Future) {
+    let _outer = outer.lock().await;
+    between.await;
+    let _inner = inner.lock().await; // the inner call
+}
+
+fn opposite_orders() {
+    let nap = || async { sleep(BRIEF).await };
+    tasks_in_turn(nest(&OUTER, &INNER, nap()), nest(&INNER, &OUTER, nap()));
+}
+
+fn opposite_orders_hang() {
+    let meet = || async {
+        advance();
+        arrive_at(2).await;
+    };
+    tasks(nest(&OUTER, &INNER, meet()), nest(&INNER, &OUTER, meet()));
+}
+
+fn relocked() {
+    tasks(nest(&OUTER, &OUTER, async {}), async {});
+}
+
+fn second_read() {
+    tasks_in_turn(async { (TABLE.read().await, TABLE.read().await) }, TABLE.write());
+}
+
+fn second_read_hangs() {
+    let read = async {
+        let _first = TABLE.read().await;
+        advance();
+        while TABLE.try_read().is_ok() {
+            sleep(BRIEF).await;
+        }
+        drop(TABLE.read().await);
+    };
+    tasks(read, async {
+        arrive_at(1).await;
+        TABLE.write().await
+    });
+}
+
+fn semaphore_as_lock() {
+    static TURN: Semaphore = Semaphore::const_new(1);
+    let forwards = async { (TURN.acquire().await, OUTER.lock().await) };
+    tasks_in_turn(forwards, async { (OUTER.lock().await, TURN.acquire().await) });
+}
+
+fn blocking_lock_orders() {
+    drop((OUTER.blocking_lock(), INNER.blocking_lock()));
+    tasks(nest(&INNER, &OUTER, async {}), async {});
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn guard_across_await() {
+    let blocking = std::sync::Mutex::new(());
+    let _guard = blocking.lock();
+    tokio::task::yield_now().await;
+}
+
+fn channel_under_lock() {
+    let (sender, mut receiver) = mpsc::channel(1);
+    let send = async move {
+        drop(OUTER.lock().await);
+        sender.send(()).await
+    };
+    tasks_in_turn(send, async move { (OUTER.lock().await, receiver.recv().await) });
+}
+
+fn reply_under_lock() {
+    let (sender, receiver) = oneshot::channel();
+    let send = async move {
+        drop(OUTER.lock().await);
+        sender.send(())
+    };
+    tasks_in_turn(send, async move { (OUTER.lock().await, receiver.await) });
+}
+
+fn join_under_lock() {
+    let join = async {
+        let worker = tokio::spawn(async {
+            drop(OUTER.lock().await);
+            advance();
+        });
+        arrive_at(1).await;
+        (OUTER.lock().await, worker.await)
+    };
+    tasks(join, async {});
+}
+
+/// The first message shows that the sender is past the lock.
+fn message_came_first() {
+    let (sender, mut receiver) = mpsc::unbounded_channel();
+    let send = async move {
+        arrive_at(1).await;
+        drop(OUTER.lock().await);
+        (sender.send(()), sender.send(()))
+    };
+    tasks(send, async move {
+        drop(INNER.lock().await);
+        advance();
+        receiver.recv().await;
+        (OUTER.lock().await, receiver.recv().await)
+    });
+}
+
+fn watch_borrowed_twice() {
+    let (sender, receiver) = watch::channel(0);
+    by_luck_in_turn(|| drop((receiver.borrow(), receiver.borrow())), || sender.send(1).unwrap());
+}
+
+/// One task holds a lock in one branch while it asks for that lock, or another, in a second.
+fn branches_share_locks() {
+    async fn hold(lock: &Mutex<()>, delay: u32) {
+        sleep(BRIEF * delay).await;
+        let _guard = lock.lock().await;
+        sleep(BRIEF).await;
+    }
+    let work = async {
+        for delay in [0, 1, 2] {
+            tokio::join!(hold(&OUTER, 0), hold(&OUTER, delay));
+            tokio::join!(hold(&OUTER, 0), hold(&INNER, delay));
+            tokio::join!(hold(&INNER, 0), hold(&OUTER, delay));
+        }
+    };
+    tasks(work, async {});
+}
+
+fn wait_is_timed_out() {
+    let backwards = async {
+        let _inner = INNER.lock().await;
+        timeout(Duration::from_secs(1000), OUTER.lock()).await.map(drop).unwrap();
+        assert!(timeout(BRIEF, INNER.lock()).await.is_err());
+        tokio::select! {
+            _ = INNER.lock() => unreachable!(),
+            () = sleep(BRIEF) => {}
+        }
+    };
+    tasks_in_turn(nest(&OUTER, &INNER, async {}), backwards);
+}
+
+fn guards_given_away() {
+    async fn keep_a_while(guard: impl Send) {
+        sleep(BRIEF * 50).await;
+        drop(guard);
+    }
+    let give = async {
+        tokio::spawn(keep_a_while(OUTER.lock().await));
+        drop(OUTER.lock().await);
+
+        let owned = Arc::new(Mutex::new(()));
+        tokio::spawn(keep_a_while(owned.clone().lock_owned().await));
+        drop(INNER.lock().await);
+        nest(&INNER, &owned, async {}).await;
+    };
+    tasks(give, async {});
+}
+
+fn holder_aborted() {
+    let abort = async {
+        let holder = tokio::spawn(nest(&OUTER, &INNER, async {
+            advance();
+            std::future::pending::<()>().await
+        }));
+        arrive_at(1).await;
+        holder.abort();
+        nest(&INNER, &OUTER, async {}).await;
+    };
+    tasks(abort, async {});
+}
+
+fn semaphores_count() {
+    static SIGNAL: Semaphore = Semaphore::const_new(1);
+    let take = async {
+        SIGNAL.acquire().await.unwrap().forget();
+        advance();
+        drop(SIGNAL.acquire().await);
+    };
+    tasks(take, async {
+        arrive_at(1).await;
+        SIGNAL.add_permits(1);
+    });
+}
