@@ -21,6 +21,9 @@
 #define THR410_NORETURN __attribute__((__noreturn__))
 #define THR410_INLINE static __inline__ __attribute__((__unused__))
 
+/* A function that a file may define again for itself. */
+#define THR410_REPLACEABLE extern __inline__ __attribute__((__gnu_inline__, __always_inline__))
+
 /* Room for one of the library's objects. Do not copy or move one. */
 #define THR410_OPAQUE(words) \
     struct { unsigned char opaque[8 * (words)] __attribute__((__aligned__(8))); }

@@ -44,11 +44,9 @@ typedef void (*swexn_handler_t)(void *arg, ureg_t *ureg);
 THR410_API int thr410_swexn(void *stack, swexn_handler_t handler, void *arg, ureg_t *registers);
 
 /* These short names are common in programs, so we take as little of each as we can. A macro with
- * parentheses leaves a variable called fork or wait alone. And a file may define its own function in
- * place of one that is gnu_inline. C++ has methods called wait, so it gets only the names above. */
+ * parentheses leaves a variable called fork or wait alone, and each function is
+ * replaceable. C++ has methods called wait, so it gets only the names above. */
 #ifndef __cplusplus
-
-#define THR410_REPLACEABLE extern __inline__ __attribute__((__gnu_inline__, __always_inline__))
 
 #define fork(...) thr410_call_fork(__VA_ARGS__)
 THR410_REPLACEABLE int fork(void) { return thr410_fork(); }

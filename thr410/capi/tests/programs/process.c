@@ -139,6 +139,7 @@ static void logging(void)
     sim_printf("two %s\n", "%s");
     sim_puts("three %d");
     lprintf("%01000d", 4);
+    CHECK(sim_call(1, "unheard") == 0);
     sim_update_scoreboard("good", 1);
     sim_update_scoreboard("bad", 0);
     MAGIC_BREAK;
