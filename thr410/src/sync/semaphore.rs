@@ -97,7 +97,9 @@ impl Semaphore {
 
     #[cold]
     fn wait_until(&self, deadline: Option<Instant>) -> bool {
-        if poll::for_event(deadline, || self.try_wait()) {
+        // Permits are competed for, as a lock is, but have no holder. A timed wait polls in the queue
+        // instead, where the polling keeps to its deadline.
+        if deadline.is_none() && poll::for_lock(false, || self.try_wait(), || false) {
             return true;
         }
         loop {
