@@ -1,5 +1,6 @@
 //! `deschedule` and `make_runnable` on Linux: a table of sleepers, each asleep on a futex.
 
+use std::ops::DerefMut;
 use std::ptr;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -99,23 +100,28 @@ fn sleep_and_watch(state: &AtomicU32) {
     const WATCH_EVERY: Duration = Duration::from_millis(200);
     let next_look = Instant::now() + WATCH_EVERY;
     sys::futex_wait(state, ASLEEP, Some(next_look));
-    if Instant::now() < next_look {
+    // A first count takes one bucket at a time, so that a healthy program is not held up.
+    let buckets = || SLEEPERS.iter().map(Bucket::lock);
+    if Instant::now() < next_look || !deadlock::is_certain(&without_deadline(buckets())) {
         return;
     }
     // While we hold every bucket, no thread falls asleep or is woken.
-    let mut buckets = Vec::from_iter(SLEEPERS.iter().map(Bucket::lock));
+    let mut held = Vec::from_iter(buckets());
+    let mut sleepers = without_deadline(held.iter_mut().map(|bucket| &mut **bucket));
+    // In a forked child, the table still has the parent's threads.
+    sleepers.retain(|sleep| linux::is_alive(sleep.id.as_raw()));
+    if deadlock::is_certain(&sleepers) {
+        // SAFETY: we hold every bucket.
+        unsafe { deadlock::fail(sleepers) };
+    }
+}
+
+fn without_deadline(buckets: impl Iterator<Item: DerefMut<Target = Queue<Sleeper>>>) -> Vec<Sleep> {
     let mut sleepers = Vec::new();
-    for bucket in &mut buckets {
+    for mut bucket in buckets {
         bucket.visit(|it| sleepers.extend((!it.has_deadline).then_some(it.sleep)));
     }
-    if deadlock::is_certain(&sleepers) {
-        // In a forked child, the table still has the parent's threads.
-        sleepers.retain(|sleep| linux::is_alive(sleep.id.as_raw()));
-        if deadlock::is_certain(&sleepers) {
-            // SAFETY: we hold every bucket.
-            unsafe { deadlock::fail(sleepers) };
-        }
-    }
+    sleepers
 }
 
 /// Where a real kernel would disable interrupts, we take a plain futex lock. Each has a cache line

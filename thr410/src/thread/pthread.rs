@@ -81,12 +81,11 @@ impl Pthread {
 
     /// Joins the thread if that needs no wait. Returns whether it has been joined, now or before.
     pub(super) fn try_join(&mut self) -> bool {
-        let mut status = ptr::null_mut();
-        // SAFETY: the thread has not been joined, and we own it.
-        if self.status.is_none()
-            && unsafe { libc::pthread_tryjoin_np(self.thread, &mut status) } == 0
-        {
-            self.status = Some(status);
+        if self.status.is_none() {
+            let mut status = ptr::null_mut();
+            // SAFETY: the thread has not been joined, and we own it.
+            let code = unsafe { libc::pthread_tryjoin_np(self.thread, &mut status) };
+            self.status = (code == 0).then_some(status);
         }
         self.status.is_some()
     }

@@ -137,3 +137,20 @@ fn micros(time: Instant) -> u64 {
     static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
     time.duration_since(*EPOCH).as_micros() as u64
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nobody_yields_to_a_holder_that_is_asleep() {
+        let tries = |is_holder_asleep| {
+            let mut tries = 0;
+            let try_lock = || (tries += 1, false).1;
+            assert!(!for_lock(true, try_lock, || is_holder_asleep));
+            tries
+        };
+        assert_eq!(tries(true), LOCK_PAUSES.len());
+        assert!(tries(false) >= LOCK_PAUSES.len() + FAIR_YIELDS as usize);
+    }
+}
