@@ -81,8 +81,12 @@ impl Call {
         if !is_watched() {
             return Self { is_recorded: false };
         }
-        std::hint::cold_path();
-        Self::recorded(subject(), name, effect)
+        Self::watched(subject(), name, effect)
+    }
+
+    #[cold]
+    fn watched(subject: Subject, name: &'static str, effect: Effect) -> Self {
+        Self::recorded(subject, name, effect)
     }
 
     /// Begins a call, and records it even if nothing watches, so that a deadlock can name it.
