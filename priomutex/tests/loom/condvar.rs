@@ -113,25 +113,32 @@ fn notified_equals_are_all_served_under_overtake() {
 
 #[test]
 fn an_overtaker_does_not_pass_a_more_urgent_thread_that_was_notified_meanwhile() {
-    model("overtaking a new head", 1, || {
-        let (mutex, condvar) = (new(Policy::Overtake), Arc::new(Condvar::new()));
-        let shared = Arc::clone(&condvar);
-        let (urgent, held, equal) = set_up(|| {
-            let urgent = start_waiting(&mutex, 1, move |log| shared.wait(log).push(1));
-            let (held, equal) = (mutex.lock(5), visitor(&mutex, 5));
-            await_queue(&mutex, 1);
-            (urgent, held, equal)
+    model("overtaking a new head", 0, || {
+        let mutex = new(Policy::Overtake);
+        // It is made first, so that loom runs it as soon as this thread blocks. By then the head has
+        // changed, but it may still read the priority of the old one.
+        let (start, started) = loom::sync::mpsc::channel();
+        let overtaker = spawn(&mutex, move |mutex| {
+            started.recv().unwrap();
+            mutex.lock(5).push(5);
         });
-        drop(held);
-        // It may read the priority of the old head, however late it runs.
-        let overtaker = visitor(&mutex, 5);
+        let sleepers = set_up(|| {
+            let sleepers = [5, 1].map(|priority| {
+                let condvar = Arc::new(Condvar::new());
+                let shared = Arc::clone(&condvar);
+                let wait = move |log: MutexGuard<'_, Log>| shared.wait(log).push(priority);
+                (condvar, start_waiting(&mutex, priority, wait))
+            });
+            sleepers[0].0.notify_one();
+            sleepers
+        });
+        start.send(()).unwrap();
         let mut held = mutex.lock(0);
         held.push(0);
-        condvar.notify_one();
+        sleepers[1].0.notify_one();
         drop(held);
-        for thread in [urgent, equal, overtaker] {
-            thread.join().unwrap();
-        }
-        assert!(outcome(&mutex).windows(2).any(|pair| pair == [0, 1]));
+        overtaker.join().unwrap();
+        sleepers.into_iter().for_each(|one| one.1.join().unwrap());
+        assert_eq!(outcome(&mutex), [0, 1, 5, 5]);
     });
 }
