@@ -37,6 +37,7 @@ scenarios! {
         a_barrier_under_the_others_lock => [EVENT],
 
         a_handler_takes_a_lock_that_it_could_interrupt => [HANDLER],
+        a_handler_with_its_signal_unblocked => [HANDLER],
         a_handlers_lock_is_taken_only_out_of_its_reach => [],
         a_handler_that_jumps_out_has_ended => [],
         the_program_sees_only_its_own_handlers => [],
@@ -45,6 +46,7 @@ scenarios! {
         a_child_takes_a_lock_that_fork_handlers_guard => [],
         a_child_takes_the_lock_of_a_thread_that_has_ended => [],
         a_thread_ends_with_a_lock_that_others_use => [LEAK],
+        a_thread_ends_with_a_semaphore_that_is_a_lock => [LEAK],
         a_thread_ends_with_a_robust_lock => [],
     }
 }

@@ -29,6 +29,7 @@ scenarios! {
         a_semaphore_that_another_thread_posts => [],
         a_turnstile_for_readers => [],
         a_semaphore_outlives_its_taker => [],
+        a_taker_waits_for_its_own_semaphore => [],
         a_semaphore_keeps_its_errors_and_cancellation => [],
 
         a_join_under_the_threads_lock => [deadlock(2)],

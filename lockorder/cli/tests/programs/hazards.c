@@ -118,6 +118,11 @@ SCENARIO(a_handler_takes_a_lock_that_it_could_interrupt) {
     pass_a_with_the_signal_blocked(), raise(SIGUSR1), pass_a();
 }
 
+SCENARIO(a_handler_with_its_signal_unblocked) {
+    sysv_signal(SIGUSR1, lock_in_handler);
+    pass_a(), raise(SIGUSR1);
+}
+
 SCENARIO(a_handlers_lock_is_taken_only_out_of_its_reach) {
     pass_a();
     signal(SIGUSR1, lock_in_handler);
@@ -167,6 +172,13 @@ SCENARIO(a_child_takes_a_lock_that_fork_handlers_guard) {
 
 SCENARIO(a_child_takes_the_lock_of_a_thread_that_has_ended) { apart(pass_a), pass_a_in_a_child(); }
 SCENARIO(a_thread_ends_with_a_lock_that_others_use) { pass_a(), apart(take_a); }
+
+static void take_semaphore(void) { OK(sem_wait(&semaphore)); }
+
+SCENARIO(a_thread_ends_with_a_semaphore_that_is_a_lock) {
+    OK(sem_init(&semaphore, 0, 1) || sem_wait(&semaphore) || sem_post(&semaphore));
+    apart(take_semaphore);
+}
 
 SCENARIO(a_thread_ends_with_a_robust_lock) {
     make_mutex(&a, PTHREAD_MUTEX_NORMAL, PTHREAD_MUTEX_ROBUST, 0, 0);

@@ -64,6 +64,12 @@ SCENARIO(a_semaphore_outlives_its_taker) {
     start(post_first_later), take_first();
 }
 
+SCENARIO(a_taker_waits_for_its_own_semaphore) {
+    make_semaphores(1, 0);
+    take_first(), post_first();
+    take_first(), start(post_first_later), take_first();
+}
+
 static void wait_for_second(void) { reach(1), sem_wait(&second); }
 
 SCENARIO(a_semaphore_keeps_its_errors_and_cancellation) {

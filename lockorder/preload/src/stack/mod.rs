@@ -55,6 +55,11 @@ impl Caller {
         whole(intern(Frames::new(self)))
     }
 
+    /// Whether `address` is among the return addresses on the stack.
+    pub fn returns_to(self, address: usize) -> bool {
+        Frames::new(self).any(|frame| frame.address == address)
+    }
+
     /// As much of the stack as `class` looks at, and a few frames more for the report.
     pub fn site_of_class(self) -> Site {
         whole(intern(Frames::new(self).take(2 * WRAPPER_DEPTH)))

@@ -4,7 +4,9 @@
 //! lock held, that would stop every other thread too, including the one that is to wake it.
 //! A process with one thread, or with no handler, has no such worry and is spared the system calls.
 
+use std::arch::naked_asm;
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
@@ -96,31 +98,50 @@ pub fn reset_in_child() {
     EXPOSED.store(EXPOSED.load(Relaxed) & HAS_HANDLERS | own, Relaxed);
 }
 
-/// Returns what `leave_handler` needs.
-pub fn enter_handler(signal: c_int) -> u64 {
-    with_state(|state| state.handling.replace(state.handling.get() | bit(signal)))
-}
+pub type Handler = extern "C" fn(c_int, *mut c_void, *mut c_void);
 
-pub fn leave_handler(outer: u64) {
+/// Calls `handler`, with the thread on record as handling `signal`.
+pub fn run_handler(signal: c_int, info: *mut c_void, context: *mut c_void, handler: Handler) {
+    let outer = with_state(|state| state.handling.replace(state.handling.get() | bit(signal)));
+    forget_mask();
+    call_handler(signal, info, context, handler);
     with_state(|state| state.handling.set(outer));
     forget_mask();
 }
+
+/// A frame that can be recognised on the stack, by its return address.
+#[unsafe(naked)]
+extern "C" fn call_handler(_: c_int, _: *mut c_void, _: *mut c_void, handler: Handler) {
+    naked_asm!(
+        ".cfi_startproc; push rax; .cfi_adjust_cfa_offset 8",
+        "call rcx",
+        "pop rax; .cfi_adjust_cfa_offset -8; ret; .cfi_endproc",
+    )
+}
+
+/// The length of the `push` and the `call` in `call_handler`.
+const RETURN_OFFSET: usize = 3;
 
 pub fn forget_mask() {
     with_state(|state| state.knows_mask.set(false));
 }
 
 /// The signals that the program has blocked in this thread, and those that it is handling.
-pub fn blocked_and_handling() -> (u64, u64) {
+/// `returns_to` tells whether a return address is on the stack, since a handler may have jumped out.
+pub fn blocked_and_handling(returns_to: impl FnOnce(usize) -> bool) -> (u64, u64) {
     with_state(|state| {
-        if !state.knows_mask.replace(state.handling.get() == 0) || state.handling.get() != 0 {
+        if state.handling.get() != 0
+            && !returns_to(call_handler as *const () as usize + RETURN_OFFSET)
+        {
+            state.handling.set(0);
+            forget_mask();
+        }
+        if !state.knows_mask.replace(true) {
             state.mask.set(if state.masked.get() {
                 state.earlier_mask.get()
             } else {
                 change(SIG_BLOCK, 0)
             });
-            // A signal is blocked while its handler runs. If it is not, the handler has jumped out.
-            state.handling.update(|signals| signals & state.mask.get());
         }
         (state.mask.get(), state.handling.get())
     })

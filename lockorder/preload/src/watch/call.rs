@@ -101,7 +101,7 @@ impl Call<'_> {
         let (blocked, handling) = if handled == 0 {
             (0, 0)
         } else {
-            signals::blocked_and_handling()
+            signals::blocked_and_handling(|address| self.caller.returns_to(address))
         };
         self.actor.set_signals(blocked | !handled, handling);
     }
@@ -207,7 +207,7 @@ impl Call<'_> {
                 None => {}
                 Some(Refusal::Deadlock(deadlock)) => {
                     process.report([deadlock]);
-                    // If the finding was screened out, the wait has yet to be recorded.
+                    // If `screen` has cleared the finding, the wait has yet to be recorded.
                     block();
                 }
                 Some(Refusal::Doubt(doubt)) => return Err(doubt),

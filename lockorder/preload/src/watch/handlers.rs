@@ -73,12 +73,10 @@ fn relay_address() -> sighandler_t {
 
 /// The handler may leave by `siglongjmp`, so nothing relies on its return.
 extern "C" fn relay(signal: c_int, info: *mut c_void, context: *mut c_void) {
-    type Handler = extern "C" fn(c_int, *mut c_void, *mut c_void);
     // SAFETY: `replace` stored a handler before it installed this function. The kernel passes all
     // three arguments to any handler, whether or not it takes them.
-    let handler =
-        unsafe { mem::transmute::<usize, Handler>(RELAYED[signal as usize].load(Relaxed)) };
-    let outer = signals::enter_handler(signal);
-    handler(signal, info, context);
-    signals::leave_handler(outer);
+    let handler = unsafe {
+        mem::transmute::<usize, signals::Handler>(RELAYED[signal as usize].load(Relaxed))
+    };
+    signals::run_handler(signal, info, context, handler);
 }

@@ -14,15 +14,12 @@ use crate::sys::lock::AtFork;
 /// `finding`, or as much of it as may be reported now.
 pub fn screen(process: &Process, mut finding: Finding<Label>) -> Option<Finding<Label>> {
     let mut entries = process.directory();
-    if let Some(gone) = hold_of_the_gone(&finding)
-        && (entries.at(gone.label.address)).is_some_and(|entry| entry.at_fork == AtFork::Shared)
-    {
-        // A robust mutex is passed on when its holder ends, and the parent may unlock a shared one.
+    if let Some(hold) = wrongly_blamed(&entries, &finding) {
         let traits = Traits {
             movable: true,
             ..Traits::default()
         };
-        process.engine().set_traits(gone.lock, traits);
+        process.engine().set_traits(hold.lock, traits);
         return None;
     }
     if let Finding::EndedHolding { held, .. } = &mut finding {
@@ -43,14 +40,26 @@ pub fn screen(process: &Process, mut finding: Finding<Label>) -> Option<Finding<
     Some(finding)
 }
 
-/// The use that a finding blames because its holder is gone, or might have been.
-fn hold_of_the_gone(finding: &Finding<Label>) -> Option<&Use<Label>> {
+/// A hold that the finding takes to last for ever, though something else may end it. Any thread may
+/// post a semaphore, a robust mutex outlives its holder, and another process may unlock a shared one.
+fn wrongly_blamed<'a>(
+    entries: &Entries<'_>,
+    finding: &'a Finding<Label>,
+) -> Option<&'a Use<Label>> {
+    let is_shared = |call: &&Use<Label>| {
+        (entries.at(call.label.address)).is_some_and(|entry| entry.at_fork == AtFork::Shared)
+    };
     match finding {
-        Finding::Orphaned { hold, .. } => Some(hold),
+        Finding::Deadlock { steps, .. } => {
+            (steps.iter().flat_map(|step| &step.held)).find(|hold| is_posix_semaphore(hold))
+        }
+        Finding::Orphaned { hold, .. } => {
+            Some(hold).filter(|hold| is_shared(hold) || is_posix_semaphore(hold))
+        }
         Finding::Hazard {
             what: Hazard::Leak | Hazard::Fork,
             steps,
-        } => Some(&steps.first()?.wanted),
+        } => Some(&steps.first()?.wanted).filter(is_shared),
         _ => None,
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! One that starts with a single permit is taken for a lock, though `screen` keeps back any finding
 //! about it until a taker has given it back. The first post by anyone else makes it an event for
-//! good, and drops its orders. Any thread may yet post it, so it is never blamed for a deadlock.
+//! good, and drops its orders. Any thread may yet post it, so `screen` blames it for no deadlock.
 
 use std::ffi::c_int;
 use std::mem;
@@ -47,11 +47,7 @@ fn register(
     if permits != 1 {
         return event::register(process, entries, address, label);
     }
-    let traits = Traits {
-        movable: true,
-        ..Traits::default()
-    };
-    let id = process.add_lock(LockKind::Mutex, label, traits);
+    let id = process.add_lock(LockKind::Mutex, label, Traits::default());
     entries.insert(
         address,
         Entry {
