@@ -140,6 +140,7 @@ impl Actor {
         self.held.near.forget();
     }
 
+    #[inline]
     fn chain(&self, lock: LockId, mode: Mode) -> u64 {
         extend(self.held.chain(), lock.key(mode))
     }

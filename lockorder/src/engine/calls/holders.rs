@@ -148,6 +148,9 @@ impl<L: Clone> State<L> {
     }
 
     fn destroy_held(&mut self, by: Option<&Actor>, lock: LockId, at: Site) -> Option<Finding<L>> {
+        // Nearly every lock that is destroyed is free.
+        let is_suspect = |member: &Member| member.actor.held.may_have(lock);
+        (self.roster.iter().any(is_suspect) || !self.orphans.is_empty()).then_some(())?;
         self.holder(lock)?;
         self.misuse(Misuse::DestroyHeld, by, lock, at)
     }
@@ -186,11 +189,11 @@ impl<L: Clone> State<L> {
     }
 
     fn live_holder(&self, lock: LockId) -> Option<(&Arc<Actor>, Request)> {
-        let mut suspects = (self.roster.iter()).filter(|member| member.actor.held.may_have(lock));
-        suspects.find_map(|member| self.live_hold(member, lock))
+        (self.roster.iter()).find_map(|member| self.live_hold(member, lock))
     }
 
     fn live_hold<'a>(&self, member: &'a Member, lock: LockId) -> Option<(&'a Arc<Actor>, Request)> {
+        member.actor.held.may_have(lock).then_some(())?;
         let hold = self.hold_of(&member.actor, lock)?;
         (!member.revoked.contains(&hold.lock)).then_some((&member.actor, hold))
     }

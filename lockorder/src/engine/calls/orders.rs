@@ -7,7 +7,7 @@ use crate::engine::actor::Actor;
 use crate::engine::budget::{BUNDLE, EXACT_DEPTH, OUTER_GATES, READ_GATES};
 use crate::engine::conflict::{bars_readers, could_wait, excludes};
 use crate::engine::finding::{BareStep, Finding, Hazard};
-use crate::engine::graph::{Cycle, Gates, Sighting, Verdict};
+use crate::engine::graph::{Cycle, Sighting, Verdict};
 use crate::engine::hash::extend;
 use crate::engine::id::{LockId, Request, Site};
 use crate::engine::table::Mark;
@@ -155,17 +155,12 @@ impl<L: Clone> State<L> {
             return (Vec::new(), false);
         }
         let bundle = (bundled > 0).then(|| self.bundle(actor, bundled / BUNDLE));
-        let held = self.scratch.iter().copied();
-        let gates = if bundled == 0 {
-            Gates::among(held)
-        } else {
-            Gates::among(self.holds(actor, 0..OUTER_GATES).chain(held))
-        };
+        let outer = bundle.map_or_else(Vec::new, |_| self.holds(actor, 0..OUTER_GATES).collect());
         self.graph.record(&Sighting {
             actor: actor.info(),
             bundle,
             held: &self.scratch,
-            gates,
+            outer: &outer,
             wanted,
         })
     }

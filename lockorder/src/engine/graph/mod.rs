@@ -4,6 +4,9 @@
 //! cycle can come into being only when an edge is added or loses a gate, so only then is it looked
 //! for, and only if the [`Filter`] allows one.
 //!
+//! Most locks are leaves: they are taken under one other, and nothing is taken under them. Such an
+//! order closes no cycle, so it is only set aside, and becomes an edge if the lock is nested again.
+//!
 //! Holding n locks at once would take n²/2 edges. So an actor that holds very many has them
 //! bundled: a bundle is a node with an edge from each of a few holds and from the bundle before it,
 //! and one edge out of it stands for an edge from every one of those holds.
@@ -15,7 +18,10 @@ mod search;
 mod store;
 mod verdict;
 
+use std::mem;
 use std::sync::Arc;
+
+use slab::Slab;
 
 use self::before::Before;
 pub use self::gates::Gates;
@@ -35,7 +41,8 @@ pub struct Sighting<'a> {
     /// The key of the bundle of the holds that are not in `held`.
     pub bundle: Option<u64>,
     pub held: &'a [Request],
-    pub gates: Gates,
+    /// Those of the bundled holds that can still be gates.
+    pub outer: &'a [Request],
     pub wanted: Request,
 }
 
@@ -69,6 +76,26 @@ fn between(held: Point, wanted: Point, actor: &Arc<ActorInfo>) -> (Order, Witnes
     (order, witness)
 }
 
+/// Where a lock's orders are.
+#[derive(Clone, Copy, Default)]
+enum Place {
+    #[default]
+    Nowhere,
+    /// An index into the leaves.
+    Leaf(u32),
+    Node(NodeIx),
+}
+
+/// The only order of a lock that has no node.
+struct Leaf {
+    actor: Arc<ActorInfo>,
+    held: Point,
+    /// Tells the held lock's node from a later one in the same place.
+    serial: u64,
+    mode: Mode,
+    site: Site,
+}
+
 /// What rules out a cycle without a search. A graph starts with the first, and changes to the second
 /// for good when it outgrows the sets, or when they let too many searches through.
 enum Filter {
@@ -87,8 +114,9 @@ pub struct Graph {
     store: Store,
     filter: Filter,
     judge: Judge,
-    /// By lock index. A lock has no node until it is nested with another.
-    nodes: Vec<Option<NodeIx>>,
+    /// By lock index.
+    places: Vec<Place>,
+    leaves: Slab<Leaf>,
     bundles: Map<u64, NodeIx>,
     bundle_keys: Map<NodeIx, u64>,
 }
@@ -96,7 +124,34 @@ pub struct Graph {
 impl Graph {
     /// Records an order from each hold to the wanted lock. Returns the cycles that this closes or
     /// takes the gate from, one at most for each order, and whether the graph changed at all.
+    #[inline]
     pub fn record(&mut self, sighting: &Sighting<'_>) -> (Vec<Cycle>, bool) {
+        if let (&[hold], None) = (sighting.held, sighting.bundle)
+            && hold.lock != sighting.wanted.lock
+            && !self.has(sighting.wanted.lock)
+        {
+            self.add_leaf(sighting.actor, hold, sighting.wanted);
+            return (Vec::new(), true);
+        }
+        self.add_orders(sighting)
+    }
+
+    fn add_leaf(&mut self, actor: &Arc<ActorInfo>, hold: Request, wanted: Request) {
+        let held = self.point(hold);
+        let node = &mut self.store[held.node];
+        node.has_had_leaf = true;
+        let leaf = self.leaves.insert(Leaf {
+            actor: Arc::clone(actor),
+            held,
+            serial: node.serial,
+            mode: wanted.mode,
+            site: wanted.site,
+        });
+        *self.place_mut(wanted.lock) = Place::Leaf(store::narrow(leaf));
+    }
+
+    fn add_orders(&mut self, sighting: &Sighting<'_>) -> (Vec<Cycle>, bool) {
+        let gates = Gates::among(sighting.outer.iter().chain(sighting.held).copied());
         let wanted = self.point(sighting.wanted);
         let bundle = sighting.bundle.map(|key| Point::bundle(self.bundles[&key]));
         let (mut cycles, mut changed) = (Vec::new(), false);
@@ -111,7 +166,7 @@ impl Graph {
             };
             let (order, witness) = between(held, wanted, sighting.actor);
             let Some(edge) = self.store.find(order) else {
-                let edge = self.add_edge(order, sighting.gates.clone(), witness);
+                let edge = self.add_edge(order, gates.clone(), witness);
                 cycles.extend(self.cycle_through(edge, true));
                 changed = true;
                 continue;
@@ -119,10 +174,7 @@ impl Graph {
             let known = &mut self.store[edge];
             known.many_actors |= !Arc::ptr_eq(&known.witness.actor, sighting.actor);
             if !known.gates.is_copy_of(&last_narrowing.0) {
-                last_narrowing = (
-                    known.gates.clone(),
-                    known.gates.narrowed_to(&sighting.gates),
-                );
+                last_narrowing = (known.gates.clone(), known.gates.narrowed_to(&gates));
             }
             if let Some(fewer) = &last_narrowing.1 {
                 (known.gates, known.witness) = (fewer.clone(), witness);
@@ -141,17 +193,27 @@ impl Graph {
     /// Whether `lock` has been nested with another.
     #[inline]
     pub fn has(&self, lock: LockId) -> bool {
-        self.node(lock).is_some()
+        !matches!(self.place(lock), Place::Nowhere)
     }
 
     /// Whether any lock has been asked for with `lock` held.
     pub fn leads_on(&self, lock: LockId) -> bool {
-        (self.node(lock)).is_some_and(|node| self.store[node].degree[End::Held] > 0)
+        let leads_on = |node: &Node| node.has_had_leaf || node.degree[End::Held] > 0;
+        matches!(self.place(lock), Place::Node(node) if leads_on(&self.store[node]))
     }
 
     #[inline]
-    fn node(&self, lock: LockId) -> Option<NodeIx> {
-        *self.nodes.get(lock.index() as usize)?
+    fn place(&self, lock: LockId) -> Place {
+        (self.places.get(lock.index() as usize).copied()).unwrap_or_default()
+    }
+
+    #[inline]
+    fn place_mut(&mut self, lock: LockId) -> &mut Place {
+        let index = lock.index() as usize;
+        if index >= self.places.len() {
+            self.places.resize(index + 1, Place::Nowhere);
+        }
+        &mut self.places[index]
     }
 
     pub fn has_bundle(&self, key: u64) -> bool {
@@ -183,9 +245,17 @@ impl Graph {
     }
 
     /// Removes every order that runs through `lock`, and the bundles that then lead nowhere.
+    #[inline]
     pub fn remove(&mut self, lock: LockId) {
-        let mut doomed = Vec::new();
-        let mut next = (self.nodes.get_mut(lock.index() as usize)).and_then(Option::take);
+        match self.places.get_mut(lock.index() as usize).map(mem::take) {
+            Some(Place::Leaf(leaf)) => drop(self.leaves.remove(leaf as usize)),
+            Some(Place::Node(node)) => self.remove_node(node),
+            Some(Place::Nowhere) | None => {}
+        }
+    }
+
+    fn remove_node(&mut self, node: NodeIx) {
+        let (mut next, mut doomed) = (Some(node), Vec::new());
         while let Some(node) = next {
             if let Filter::Before(sets) = &mut self.filter {
                 sets.remove(node);
@@ -206,12 +276,40 @@ impl Graph {
 
     #[inline]
     fn point(&mut self, Request { lock, mode, site }: Request) -> Point {
-        let index = lock.index() as usize;
-        if index >= self.nodes.len() {
-            self.nodes.resize(index + 1, None);
-        }
-        let node = *self.nodes[index].get_or_insert_with(|| self.store.add_node(Some(lock)));
+        let node = match self.place(lock) {
+            Place::Node(node) => node,
+            _ => self.add_node(lock),
+        };
         Point { node, mode, site }
+    }
+
+    /// Gives `lock` a node. If it was a leaf, its order becomes an edge, unless the lock that it was
+    /// taken under has lost its orders since.
+    fn add_node(&mut self, lock: LockId) -> NodeIx {
+        let node = self.store.add_node(Some(lock));
+        if let Place::Leaf(leaf) = mem::replace(self.place_mut(lock), Place::Node(node)) {
+            let Leaf {
+                actor,
+                held,
+                serial,
+                mode,
+                site,
+            } = self.leaves.remove(leaf as usize);
+            let holder = self
+                .store
+                .get(held.node)
+                .filter(|node| node.serial == serial);
+            if let Some(lock) = holder.and_then(|node| node.lock) {
+                let hold = Request {
+                    lock,
+                    mode: held.mode,
+                    site: held.site,
+                };
+                let (order, witness) = between(held, Point { node, mode, site }, &actor);
+                self.add_edge(order, Gates::among([hold].into_iter()), witness);
+            }
+        }
+        node
     }
 
     fn add_edge(&mut self, order: Order, gates: Gates, witness: Witness) -> EdgeIx {

@@ -48,6 +48,9 @@ pub struct Ends<T>(pub [T; 2]);
 pub struct Node {
     /// `None` for a bundle.
     pub lock: Option<LockId>,
+    /// No other node ever has the same.
+    pub serial: u64,
+    pub has_had_leaf: bool,
     pub rank: i64,
     /// Scratch space for a traversal that leaves nodes by each end, and false between them.
     pub visited: Ends<bool>,
@@ -98,13 +101,17 @@ pub struct Store {
     nodes: Slab<Node>,
     edges: Slab<Edge>,
     hashed: Map<Order, EdgeIx>,
+    serials: u64,
 }
 
 impl Store {
     #[inline]
     pub fn add_node(&mut self, lock: Option<LockId>) -> NodeIx {
+        self.serials += 1;
         NodeIx(narrow(self.nodes.insert(Node {
             lock,
+            serial: self.serials,
+            has_had_leaf: false,
             rank: 0,
             visited: Ends([false; 2]),
             noted: false,
@@ -123,6 +130,10 @@ impl Store {
             }
         }
         self.nodes.remove(node.0 as usize);
+    }
+
+    pub fn get(&self, node: NodeIx) -> Option<&Node> {
+        self.nodes.get(node.0 as usize)
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = NodeIx> {
@@ -227,7 +238,7 @@ impl Store {
 }
 
 #[inline]
-fn narrow(index: usize) -> u32 {
+pub fn narrow(index: usize) -> u32 {
     u32::try_from(index).expect("fewer than 2³² locks and orders")
 }
 

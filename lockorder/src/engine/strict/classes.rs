@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::engine::conflict::excludes;
 use crate::engine::finding::BareStep;
-use crate::engine::graph::{Gates, Graph, Sighting, Verdict};
+use crate::engine::graph::{Graph, Sighting, Verdict};
 use crate::engine::hash::{Map, Set};
 use crate::engine::id::{ActorInfo, LockId, Request, Site};
 use crate::engine::table::Table;
@@ -62,7 +62,7 @@ impl Classes {
             actor,
             bundle: None,
             held: &held,
-            gates: Gates::among(held.iter().copied()),
+            outer: &[],
             wanted: by_class(&wanted),
         });
         (self.graph.reported()).sweep(|lock| locks.resolve(lock).is_some());
