@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::library_peers::{Deloxide, Lockorder, TracingMutex};
 use crate::measure::{Isolated, race};
-use crate::mutex::{self, Entrant, Load, Mutex, Std};
+use crate::mutex::{self, Entrant, Mutex, Std};
 use crate::{Config, Metric, Role, Sample, Scenario, Target};
 
 pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
@@ -18,11 +18,12 @@ pub fn scenarios(config: &Config) -> Result<Vec<Scenario>> {
     ];
     let mut scenarios: Vec<_> = config.thread_counts().into_iter().map(nested).collect();
     scenarios.extend([
-        mutex::uncontended(&lineup),
-        mutex::throughput(&lineup, Load::realistic(2)),
-        contended_inner(),
+        mutex::uncontended(&lineup).full_only(),
+        contended_inner().micro().full_only(),
         short_lived(),
-        mutex::word_count(&lineup, config),
+        transfers().scored(),
+        mutex::sharded_map(&lineup, config).scored(),
+        mutex::word_count(&lineup, config).scored(),
         mutex::size(&lineup),
     ]);
     #[cfg(target_os = "linux")]
@@ -58,11 +59,12 @@ fn nested(threads: usize) -> Scenario {
     let title = format!("Nested locks, {threads} thread{plural}");
     let method = "Each thread takes its own two locks, one inside the other, in a loop.";
     let scenario = enter_all!(Scenario::new(title, method, NANOSECONDS), own_pair, threads)
-        .plotted("Cost of nested locks", "threads", threads);
+        .plotted("Cost of nested locks", "threads", threads)
+        .micro();
     if threads <= 2 {
         scenario.target(Target::versus("lockorder", "std").floor(2.0).aim(1.25))
     } else {
-        scenario
+        scenario.full_only()
     }
 }
 
@@ -75,7 +77,33 @@ fn contended_inner() -> Scenario {
 fn short_lived() -> Scenario {
     let method = "One thread holds a lock while it creates, takes and drops another.";
     let scenario = Scenario::new("Short-lived locks", method, NANOSECONDS);
-    enter_all!(scenario, fresh_inner)
+    let target = Target::versus("lockorder", "tracing-mutex");
+    enter_all!(scenario, fresh_inner).target(target.floor(1.0).aim(0.5))
+}
+
+fn transfers() -> Scenario {
+    let method = "Two threads each lock random pairs of 64 shared accounts, the lower one first.";
+    let scenario = Scenario::new("Transfers between accounts", method, NANOSECONDS);
+    enter_all!(scenario, random_pairs)
+}
+
+fn random_pairs<M: Mutex>(config: &Config) -> Result<Sample> {
+    const ACCOUNTS: usize = 64;
+    let accounts: Vec<_> = (0..ACCOUNTS).map(|_| Isolated(M::new(0))).collect();
+    let race = race(2, config.slice, |thread, gun| {
+        let mut random = fastrand::Rng::with_seed(thread as u64);
+        gun.repeat(|| {
+            let one = random.usize(..ACCOUNTS);
+            let other = (one + random.usize(1..ACCOUNTS)) % ACCOUNTS;
+            add_to_both::<M>(&accounts[one.min(other)].0, &accounts[one.max(other)].0);
+        })
+    });
+    let pairs: u64 = race.results.iter().sum();
+    let count = |account: &Isolated<_>| M::with(&account.0, 0, |count| *count);
+    let total: u64 = accounts.iter().map(count).sum();
+    ensure!(total == 2 * pairs, "a count under the lock is wrong");
+    let running = config.cores.min(2) as f64;
+    Ok(Sample::new(1e3 * running / race.rate_of(pairs)))
 }
 
 fn own_pair<M: Mutex>(config: &Config, threads: usize) -> Result<Sample> {
