@@ -20,6 +20,7 @@ pub mod engine;
 mod engine;
 mod hold;
 pub mod hooks;
+mod inspect;
 mod kind;
 mod mutex;
 mod report;
@@ -42,11 +43,12 @@ pub use std::sync::{
 };
 
 pub use condvar::Condvar;
+pub use inspect::{reports, set_handler, snapshot};
 pub use kind::{Kind, Mode};
 pub use mutex::{Mutex, MutexGuard};
-pub use report::{LockUse, Report, reports, set_handler};
+pub use report::{LockUse, Report};
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-pub use snapshot::{Snapshot, ThreadState, snapshot};
+pub use snapshot::{Snapshot, ThreadState};
 
 /// Where this package's sources are, for the command's build script. Not part of the stable API.
 #[cfg(feature = "unstable-engine")]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::panic::Location;
 
-use crate::{Kind, Mode, check};
+use crate::{Kind, Mode};
 
 /// One finding. `Display` gives all of it, in the manner of a compiler's message.
 #[derive(Clone, Debug)]
@@ -57,31 +57,9 @@ impl fmt::Display for LockUse {
     }
 }
 
-/// The findings so far, oldest first, each once.
-///
-/// Notes are included, whether or not they are printed. A finding about other locks that have the
-/// names and lines of an earlier one is an echo: the first 10,000 are included, and as many echoes
-/// of notes. Without the `check` feature there are no findings.
-pub fn reports() -> Vec<Report> {
-    check::reports()
-}
-
-/// Sends every later finding, notes and echoes included, to `handler` instead of standard error.
-///
-/// It replaces any earlier handler. It runs on the thread that made the finding, before that thread
-/// waits and with its locks still held, perhaps in a thread-local destructor. It may take any lock
-/// that the thread does not hold; what that leads to is handed to it after it has returned.
-///
-/// When it returns, `LOCKORDER=panic` and `LOCKORDER=abort` still apply, and a deadlock still
-/// panics.
-///
-/// ```
-/// lockorder::set_handler(|report| {
-///     if report.kind() != lockorder::Kind::Note {
-///         eprintln!("[locks] {report}");
-///     }
-/// });
-/// ```
-pub fn set_handler(handler: impl Fn(&Report) + Send + Sync + 'static) {
-    check::set_handler(handler);
+pub(crate) fn thread_name(number: u64, name: Option<&str>) -> String {
+    match name {
+        Some(name) => format!("thread '{name}' (#{number})"),
+        None => format!("thread #{number}"),
+    }
 }

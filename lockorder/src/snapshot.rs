@@ -2,24 +2,10 @@
 
 use std::fmt;
 
-use crate::{LockUse, Mode, check};
+use crate::report::thread_name;
+use crate::{LockUse, Mode};
 
-/// Who holds what and who waits for what, now.
-///
-/// It never waits for one of the program's locks, so a watchdog can call it when all else hangs.
-/// It is exact for threads that stand still. Running threads are sampled, not stopped, so two may
-/// both seem to hold one mutex. Without the `check` feature it is empty.
-///
-/// ```
-/// let queue = lockorder::Mutex::named("queue", ());
-/// let _guard = queue.lock().unwrap();
-/// print!("{}", lockorder::snapshot());
-/// ```
-pub fn snapshot() -> Snapshot {
-    check::snapshot()
-}
-
-/// What [`snapshot`] returns. `Display` lists it, a line for each hold and wait.
+/// What [`snapshot`](crate::snapshot()) returns. `Display` lists it, a line for each hold and wait.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Snapshot {
@@ -71,12 +57,5 @@ impl fmt::Display for Snapshot {
             }
         }
         Ok(())
-    }
-}
-
-pub(crate) fn thread_name(number: u64, name: Option<&str>) -> String {
-    match name {
-        Some(name) => format!("thread '{name}' (#{number})"),
-        None => format!("thread #{number}"),
     }
 }

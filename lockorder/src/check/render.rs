@@ -182,7 +182,7 @@ fn lock_use(used: &Use<Label>) -> LockUse {
 }
 
 fn thread_name(thread: &ActorInfo) -> String {
-    crate::snapshot::thread_name(thread.number, thread.name.as_deref())
+    crate::report::thread_name(thread.number, thread.name.as_deref())
 }
 
 /// A report that is being written.
