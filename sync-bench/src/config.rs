@@ -22,10 +22,10 @@ pub struct Config {
 }
 
 impl Config {
-    /// The settings for a full run, or for a quick one.
+    /// The settings for a proper run, or for a quick one.
     pub fn new(corpus: &'static Corpus, quick: bool) -> Self {
         Self {
-            slice: Duration::from_millis(if quick { 10 } else { 60 }),
+            slice: Duration::from_millis(if quick { 10 } else { 50 }),
             rounds: if quick { 1 } else { 5 },
             quick,
             cores: thread::available_parallelism().map_or(1, NonZero::get),

@@ -41,7 +41,7 @@ struct Args {
     /// Turns for each contender [default: 5]
     #[arg(long, value_name = "N")]
     rounds: Option<NonZero<usize>>,
-    /// The length of a turn in milliseconds [default: 60]
+    /// The length of a turn in milliseconds [default: 50]
     #[arg(long, value_name = "MS")]
     slice: Option<NonZero<u32>>,
     /// Where results.json, report.html and figures.md go [default: target/sync-bench]
