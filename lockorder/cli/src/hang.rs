@@ -71,6 +71,8 @@ impl Hangs {
             if process.is_at_a_standstill()
                 && !process.has_changed()
                 && !wakers::exist(&process.sample, others, took_signal)
+                // A waker may have done its work, and gone, since the sample.
+                && Sample::take(id).slept_since(&process.sample)
             {
                 findings.push((id, process.finding(Cause::AllAsleep)));
                 self.processes.remove(&id);

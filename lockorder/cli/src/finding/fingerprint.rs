@@ -4,7 +4,8 @@
 //! order: those from the lock call out to the function under which both locks were taken. Who called
 //! that function does not count, so a bug that many tests reach is one bug. But where two steps have
 //! those frames in common, as behind a helper that takes two locks, the callers chose the order, and
-//! count as far out as it takes to tell the steps apart.
+//! count as far out as it takes to tell the steps apart. If nothing does, they all count: it is better
+//! to show one bug twice than to hide a second behind the same helper.
 //!
 //! Suppression files store fingerprints, so a change here must keep the old ones matching.
 

@@ -204,10 +204,24 @@ impl Process {
     /// Asks a thread whose sleep the signal does not cut short.
     fn ask_a_sleeper(&self, query: Query) -> bool {
         let blocks = |thread: &&Thread| thread.blocked & signal_bit(QUERY_SIGNAL) != 0;
-        let sleepers = self.sample.threads.iter().filter(|it| it.futex().is_some());
-        let Some(thread) =
-            sleepers.min_by_key(|it| (blocks(it), !self.stuck.contains_key(&it.own_id)))
-        else {
+        // Unblocking the signal would also deliver one that the program is saving for later.
+        let is_saving =
+            |thread: &Thread| blocks(&thread) && thread.pending & signal_bit(QUERY_SIGNAL) != 0;
+        let sleepers = self
+            .sample
+            .threads
+            .iter()
+            .filter(|it| it.futex().is_some() && !is_saving(it));
+        // A signal of the program's that comes during the answer does not interrupt the wait, as it
+        // otherwise might. The kernel gives most signals to the main thread, so that is asked last.
+        let rank = |it: &&Thread| {
+            (
+                !self.stuck.contains_key(&it.own_id),
+                it.id == self.id,
+                blocks(it),
+            )
+        };
+        let Some(thread) = sleepers.min_by_key(rank) else {
             return false;
         };
         match Stopped::new(thread.id) {

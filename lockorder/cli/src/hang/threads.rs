@@ -26,6 +26,8 @@ pub struct Thread {
     pub name: Vec<u8>,
     /// The signals that it blocks.
     pub blocked: u64,
+    /// The signals that wait for it, or for any thread.
+    pub pending: u64,
     /// How often it has left a processor. It cannot wake and sleep again without adding to this.
     pub switches: u64,
     /// Whether it would answer a request to stop, as one that waits for a disk does not.
@@ -48,6 +50,8 @@ pub struct Futex {
     pub address: u64,
     /// Whether the call itself keeps other processes from waking it.
     pub private: bool,
+    /// Whether it is a priority-inheriting lock, whose word names its owner.
+    pub inherits: bool,
 }
 
 pub fn signal_bit(signal: c_int) -> u64 {
@@ -132,6 +136,7 @@ impl Call {
         (self.number == SYS_futex && waits && timeout == 0).then_some(Futex {
             address,
             private: operation & FUTEX_PRIVATE_FLAG != 0,
+            inherits: matches!(operation & FUTEX_CMD_MASK, FUTEX_LOCK_PI | LOCK_PI2),
         })
     }
 
@@ -177,6 +182,8 @@ impl Status {
             own_id: self.number("NSpid:", 10).unwrap_or(id as u64),
             name: self.field("Name:")?.into(),
             blocked: self.number("SigBlk:", 16).unwrap_or(0),
+            pending: self.number("SigPnd:", 16).unwrap_or(0)
+                | self.number("ShdPnd:", 16).unwrap_or(0),
             switches: self.number("voluntary_ctxt_switches:", 10)?
                 + self.number("nonvoluntary_ctxt_switches:", 10)?,
             can_stop: !self.is_in_state('D'),
@@ -196,6 +203,7 @@ mod tests {
             own_id: id as u64,
             name: Vec::new(),
             blocked: 0,
+            pending: 0,
             switches,
             can_stop: true,
             call: Call::parse(call),

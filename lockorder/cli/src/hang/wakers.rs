@@ -2,8 +2,9 @@
 //!
 //! A verdict ends the program, so whatever cannot be ruled out counts.
 
-use std::fs;
+use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use libc::*;
@@ -24,14 +25,15 @@ const SAME_MEMORY: c_long = 1;
 /// `sample` has every thread in a futex wait with no time limit, which rules out input and timers
 /// other than signals. `others` are the other processes of the run. `took_signal` is whether the
 /// handler of [`QUERY_SIGNAL`] may be the program's.
-pub fn exist(sample: &Sample, others: impl Iterator<Item = pid_t>, took_signal: bool) -> bool {
+pub fn exist(sample: &Sample, mut others: impl Iterator<Item = pid_t>, took_signal: bool) -> bool {
     let thread = sample.threads[0].id;
     a_handler_could_run(sample, took_signal) || {
         let maps = Maps::of(thread);
         let mut futexes = sample.threads.iter().filter_map(|thread| thread.futex());
         futexes.any(|futex| !futex.private && !maps.is_own(futex.address))
+            || has_an_owner_elsewhere(sample)
             || has_a_ring(thread, &maps)
-            || { others }.any(|other| shares_memory(thread, other))
+            || others.any(|other| shares_memory(thread, other))
     }
 }
 
@@ -43,6 +45,22 @@ fn a_handler_could_run(sample: &Sample, took_signal: bool) -> bool {
     };
     let harmless = (FROM_WITHIN.into_iter()).fold(ours, |set, signal| set | signal_bit(signal));
     (sample.threads.iter()).any(|thread| sample.caught & !thread.blocked & !harmless != 0)
+}
+
+/// The kernel hands on a priority-inheriting lock when its owner ends. After a fork, that owner may be
+/// a thread of the parent.
+fn has_an_owner_elsewhere(sample: &Sample) -> bool {
+    let owner = |address| {
+        let (memory, mut word) = (format!("/proc/{}/mem", sample.threads[0].id), [0; 4]);
+        File::open(memory)
+            .ok()?
+            .read_exact_at(&mut word, address)
+            .ok()?;
+        Some(u64::from(u32::from_le_bytes(word) & FUTEX_TID_MASK))
+    };
+    let is_here = |owner| sample.threads.iter().any(|thread| thread.own_id == owner);
+    let mut futexes = sample.threads.iter().filter_map(|thread| thread.futex());
+    futexes.any(|futex| futex.inherits && !owner(futex.address).is_some_and(is_here))
 }
 
 /// A request that was queued in an `io_uring` can wake a futex later.

@@ -86,7 +86,16 @@ impl Descendants {
         let mut next = 0;
         while let Some(&key) = found.get(next) {
             known.insert(key, Known::Descendant);
-            found.extend(children.remove(&key.0).unwrap_or_default());
+            // A remembered parent may have ended, and left its id to a process of the run.
+            let is_ours =
+                |child: &(pid_t, u64)| parent(child.0).is_some_and(|it| it == key.0 || it == me);
+            found.extend(
+                children
+                    .remove(&key.0)
+                    .into_iter()
+                    .flatten()
+                    .filter(is_ours),
+            );
             next += 1;
         }
         // A process whose parent has gone has a new one.
@@ -95,6 +104,8 @@ impl Descendants {
             |_, place| !matches!(place, Known::ChildOf(parent) if !listed.contains(parent)),
         );
         self.known = known;
+        self.strangers
+            .retain(|&stranger| parent(stranger).is_some());
         found.into_iter().map(|(process, _)| process).collect()
     }
 }
