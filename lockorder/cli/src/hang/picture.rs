@@ -131,6 +131,10 @@ impl Picture {
             if !step.task && step.held.is_empty() && !wanted(step.thread) {
                 continue;
             }
+            // In a container with the host's `/proc`, the library takes living threads for ended.
+            if step.action == Action::Abandon && seen.is_some() {
+                step.action = Action::Hold;
+            }
             if step.action != Action::Hold {
                 seen = None;
             } else if let Some(wait) = seen.take_if(|seen| seen.action == Action::Wait) {

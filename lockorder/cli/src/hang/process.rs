@@ -60,8 +60,8 @@ impl Process {
         }
     }
 
-    /// Samples the threads. Returns false, and keeps what is known, if the process has ended or is
-    /// busy answering.
+    /// Samples the threads. Returns false if that settles nothing: the process is answering or has
+    /// only just done so, or it has ended, in which case what is known of it is kept.
     pub fn update(&mut self) -> bool {
         if self.awaits_answer() {
             return false;
@@ -82,8 +82,8 @@ impl Process {
         };
         self.stuck = sample.threads.iter().filter_map(since).collect();
         self.all_slept = sample.slept_since(&self.sample);
-        (self.sample, self.sampled, self.disturbed) = (sample, Instant::now(), false);
-        true
+        (self.sample, self.sampled) = (sample, Instant::now());
+        !std::mem::take(&mut self.disturbed)
     }
 
     pub fn has_stuck_threads(&self) -> bool {

@@ -3,7 +3,7 @@
 //! Nothing here trusts the rules or the stack: a bad one only cuts the walk short.
 
 use std::collections::HashMap;
-use std::fs::File;
+use std::fs::{self, File};
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
@@ -142,14 +142,12 @@ impl Module {
         };
         let extent = |address: u64, size| address..address.saturating_add(size);
         let segments = || file.segments().map(|it| extent(it.address(), it.size()));
-        let raw_call = || file.dynamic_symbols().find(|it| it.name() == Ok("syscall"));
         Some(Module {
             span: segments().map(|it| it.start / PAGE * PAGE).min()?
                 ..segments().map(|it| it.end).max()?,
             index: section(".eh_frame_hdr").unwrap_or_default(),
             rules: section(".eh_frame").unwrap_or_default(),
-            raw_call: (is_c_library(path).then(raw_call).flatten())
-                .map(|symbol| extent(symbol.address(), symbol.size())),
+            raw_call: is_c_library(path).then(|| raw_call(path)).flatten(),
         })
     }
 
@@ -203,6 +201,16 @@ impl Module {
         let (pc, fp) = (restore(X86_64::RA, None)?, restore(X86_64::RBP, now.fp));
         (sp > now.sp).then_some((Registers { pc, sp, fp }, true))
     }
+}
+
+/// The library is read whole, which is far cheaper than a read for each symbol's name.
+fn raw_call(c_library: &Path) -> Option<Range<u64>> {
+    let bytes = fs::read(c_library).ok()?;
+    let file = object::File::parse(&*bytes).ok()?;
+    let symbol = file
+        .dynamic_symbols()
+        .find(|it| it.name() == Ok("syscall"))?;
+    Some(symbol.address()..symbol.address().saturating_add(symbol.size()))
 }
 
 /// The frame pointer of the function at `start`, for a thread that was not stopped to read it. It

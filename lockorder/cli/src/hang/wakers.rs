@@ -48,7 +48,7 @@ fn a_handler_could_run(sample: &Sample, took_signal: bool) -> bool {
 }
 
 /// The kernel hands on a priority-inheriting lock when its owner ends. After a fork, that owner may be
-/// a thread of the parent.
+/// a thread of the parent. Only recent kernels refuse such a wait on a private futex.
 fn has_an_owner_elsewhere(sample: &Sample) -> bool {
     let owner = |address| {
         let (memory, mut word) = (format!("/proc/{}/mem", sample.threads[0].id), [0; 4]);

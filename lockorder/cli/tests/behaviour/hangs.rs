@@ -91,7 +91,6 @@ fn a_program_that_something_may_wake_runs_on_undisturbed() {
         "until_an_alarm",
         "until_the_signal_that_the_checker_uses",
         "until_a_time_limit",
-        "until_an_owner_in_another_process_ends",
         "until_another_process_wakes_it",
         "until_a_process_with_the_same_memory_wakes_it",
     ]);

@@ -117,11 +117,6 @@ SCENARIO(until_a_process_with_the_same_memory_wakes_it) {
     sleep_on(&word, FUTEX_PRIVATE_FLAG);
 }
 
-SCENARIO(until_an_owner_in_another_process_ends) {
-    if ((word = fork()) == 0) sleep(PAST_A_VERDICT), _exit(0);
-    OK(syscall(SYS_futex, &word, FUTEX_LOCK_PI_PRIVATE, 0, NULL));
-}
-
 static void wait_to_go_unnoticed(void) {
     sigset_t mask;
     OK(sem_wait(&go));
