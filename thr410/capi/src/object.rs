@@ -6,7 +6,7 @@ use std::mem::MaybeUninit;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use thr410::internal::{self, Effect, Holders, Subject};
+use thr410::internal::{self, Call, Effect, Holders, Subject};
 
 use crate::call::{Errno, INVALID, enter, require, zero_from};
 use crate::misuse;
@@ -34,6 +34,10 @@ impl<T: Kind> Object<T> {
     /// The whole of a `*_init` call.
     pub unsafe fn init(this: *mut Self, name: &'static str, value: Result<T, Errno>) -> c_int {
         const { assert!(size_of::<Self>() <= T::WORDS * 8 && align_of::<Self>() <= 8) };
+        {
+            let _call = Call::hidden();
+            Subject::of(this).renew();
+        }
         let _call = enter(name, Subject::of(this), Effect::None);
         zero_from(|| {
             require(!this.is_null(), INVALID)?;

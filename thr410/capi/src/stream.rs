@@ -14,6 +14,8 @@ unsafe extern "C" {
     static mut stdout: *mut FILE;
     static mut stderr: *mut FILE;
     fn flockfile(stream: *mut FILE);
+    fn ftrylockfile(stream: *mut FILE) -> c_int;
+    fn __fbufsize(stream: *mut FILE) -> usize;
     fn funlockfile(stream: *mut FILE);
     fn __fsetlocking(stream: *mut FILE, kind: c_int) -> c_int;
 }
@@ -46,6 +48,10 @@ pub fn read_line(buffer: &mut [MaybeUninit<u8>]) -> usize {
     // SAFETY: no preconditions. The lock keeps two readers from sharing a line.
     unsafe {
         flockfile(stdin);
+        // The rest of the input may be meant for a child. It is too late once there is a buffer.
+        if __fbufsize(stdin) == 0 {
+            libc::setvbuf(stdin, ptr::null_mut(), libc::_IONBF, 0);
+        }
         while count < buffer.len()
             && let Ok(byte) = u8::try_from(libc::fgetc(stdin))
         {
@@ -58,6 +64,18 @@ pub fn read_line(buffer: &mut [MaybeUninit<u8>]) -> usize {
         funlockfile(stdin);
     }
     count
+}
+
+/// Gives back what has been read ahead from a file. A forked child would otherwise do so as it exits,
+/// and its parent would read those lines twice.
+pub fn unread_input() {
+    // SAFETY: glibc allows a flush of input. A thread that has the lock is waiting for a key.
+    unsafe {
+        if ftrylockfile(stdin) == 0 {
+            libc::fflush(stdin);
+            funlockfile(stdin);
+        }
+    }
 }
 
 /// Whether the program has set the terminal's colours.

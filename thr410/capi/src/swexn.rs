@@ -48,13 +48,30 @@ struct Registers {
 struct Fault {
     context: *mut ucontext_t,
     registers: Registers,
-    /// The fault whose handler was running when this one came.
-    outer: *const Fault,
+    /// The address of the copy that the handler was given.
+    lent: usize,
+}
+
+/// More faults than this, one inside another's handler, would hardly fit on an exception stack.
+const MAX_NESTING: usize = 16;
+
+/// Forgets the faults whose frames lay below `address`, since a `longjmp` may have left any number
+/// of handlers. Returns how many remain.
+fn forget_faults_below(address: usize) -> usize {
+    FAULTS.with(|faults| {
+        let is_live = |place: &&Cell<Option<Fault>>| {
+            place.get().is_some_and(|it| it.context.addr() >= address)
+        };
+        let live = faults.iter().take_while(is_live).count();
+        faults[live..].iter().for_each(|place| place.set(None));
+        live
+    })
 }
 
 thread_local! {
     static HANDLER: Cell<Option<(Handler, *mut c_void)>> = const { Cell::new(None) };
-    static FAULT: Cell<*const Fault> = const { Cell::new(ptr::null()) };
+    /// The outermost first.
+    static FAULTS: [Cell<Option<Fault>>; MAX_NESTING] = const { [const { Cell::new(None) }; MAX_NESTING] };
 }
 
 #[unsafe(no_mangle)]
@@ -68,9 +85,7 @@ unsafe extern "C" fn thr410_swexn(
     // Nothing changes unless both requests are in order.
     let prepare = || {
         // SAFETY: C's pointer.
-        let resumption = unsafe { registers.as_ref() }
-            .map(|&wanted| check(wanted))
-            .transpose()?;
+        let resumption = unsafe { registers.as_ref() }.map(check).transpose()?;
         let handler = handler.filter(|_| !stack.is_null());
         if handler.is_some() {
             process::adopt();
@@ -93,14 +108,23 @@ unsafe extern "C" fn thr410_swexn(
 }
 
 /// The current fault, with the registers that the program wants to go on with.
-fn check(registers: Registers) -> Result<Fault, Errno> {
-    // SAFETY: zeroes are a valid `stack_t`. While we are on the exception stack, so is the fault.
-    let fault = unsafe {
+fn check(wanted: &Registers) -> Result<Fault, Errno> {
+    // SAFETY: zeroes are a valid `stack_t`.
+    let is_in_handler = unsafe {
         let mut stack: libc::stack_t = mem::zeroed();
         libc::sigaltstack(ptr::null(), &mut stack);
-        (stack.ss_flags & libc::SS_ONSTACK != 0).then(|| FAULT.get().as_ref().copied())
+        stack.ss_flags & libc::SS_ONSTACK != 0
     };
-    let Some(Some(fault)) = fault else {
+    let registers = *wanted;
+    forget_faults_below((&raw const registers).addr());
+    // A handler that passes back the very copy that it was given tells us which fault is its own.
+    let fault = FAULTS.with(|faults| {
+        let live = || faults.iter().map_while(Cell::get);
+        live()
+            .find(|it| it.lent == ptr::from_ref(wanted).addr())
+            .or(live().last())
+    });
+    let Some(fault) = fault.filter(|_| is_in_handler) else {
         let thread = thr410::id();
         internal::log(format_args!(
             "thread {thread}: swexn: only a handler can adopt registers"
@@ -123,25 +147,30 @@ unsafe extern "C-unwind" fn run_handler(info: *mut siginfo_t, context: *mut c_vo
     // SAFETY: the kernel's arguments are valid, and the handler and its argument are C's.
     unsafe {
         let mut registers = Registers::at_fault(&*info, &(*context).uc_mcontext.gregs);
-        let outer = FAULT.get();
-        let fault = Fault {
-            context,
-            registers,
-            outer,
-        };
-        FAULT.set(&fault);
+        let lent = (&raw const registers).addr();
+        let depth = forget_faults_below(context.addr() + 1);
+        if depth == MAX_NESTING {
+            return;
+        }
+        FAULTS.with(|faults| {
+            faults[depth].set(Some(Fault {
+                context,
+                registers,
+                lent,
+            }))
+        });
         // The handler may register another and fault again, or leave by `longjmp`.
         let mut signal = mem::zeroed();
         libc::sigaddset(&mut signal, (*info).si_signo);
         libc::pthread_sigmask(libc::SIG_UNBLOCK, &signal, ptr::null_mut());
         handler(argument, &mut registers);
-        FAULT.set(outer);
+        forget_faults_below(context.addr() + 1);
     }
 }
 
 /// Leaves a signal handler from any depth.
 unsafe fn resume(fault: &Fault) -> ! {
-    FAULT.set(fault.outer);
+    forget_faults_below(fault.context.addr() + 1);
     // SAFETY: the context is the kernel's, and `rt_sigreturn` looks for it at the stack pointer.
     unsafe {
         let saved = &mut (*fault.context).uc_mcontext.gregs;

@@ -1,10 +1,11 @@
 //! `fork`, `exec` and `wait`. The course calls a process a task.
 
 use std::ffi::{CStr, c_char, c_int};
-use std::ptr;
+use std::time::{Duration, Instant};
+use std::{ptr, thread};
 
 use crate::call::{Errno, INVALID, enter_plain, require, zero_from};
-use crate::{process, status};
+use crate::{process, status, stream};
 
 /// The status of a task that the course's kernel kills for a fault.
 const KILLED: c_int = -2;
@@ -17,6 +18,7 @@ unsafe extern "C" {
 #[unsafe(no_mangle)]
 extern "C" fn thr410_fork() -> c_int {
     let _call = enter_plain("fork");
+    stream::unread_input();
     process::while_still(|| {
         if status::share().is_err() {
             return -1;
@@ -34,9 +36,12 @@ extern "C" fn thr410_fork() -> c_int {
 unsafe extern "C" fn thr410_wait(place: *mut c_int) -> c_int {
     let _call = enter_plain("wait");
     let mut linux_status = 0;
+    let is_seeded = thr410::internal::seed().is_some();
+    let (start, flags) = (Instant::now(), if is_seeded { libc::WNOHANG } else { 0 });
     let child = loop {
         // SAFETY: the pointer is to an `int`.
-        match unsafe { libc::waitpid(-1, &mut linux_status, 0) } {
+        match unsafe { libc::waitpid(-1, &mut linux_status, flags) } {
+            0 => let_child_run(start),
             -1 if Errno::last().0 == libc::EINTR => {}
             -1 => return -1,
             child => break child,
@@ -53,12 +58,23 @@ unsafe extern "C" fn thr410_wait(place: *mut c_int) -> c_int {
     child
 }
 
+/// Under a seed we keep the turn at first, so that a quick child does not change the schedule. A slow
+/// one may be waiting for another of our threads.
+fn let_child_run(since: Instant) {
+    const PAUSE: Duration = Duration::from_millis(1);
+    thread::sleep(PAUSE);
+    if since.elapsed() > Duration::from_secs(1) {
+        thr410::sleep(PAUSE);
+    }
+}
+
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_exec(name: *const c_char, arguments: *const *const c_char) -> c_int {
     let _call = enter_plain("exec");
     zero_from(|| {
         require(!name.is_null() && !arguments.is_null(), INVALID)?;
         process::adopt(); // That flushes standard output.
+        stream::unread_input();
         status::bequeath(|ours| {
             let mut variables = environment_without(status::VARIABLE);
             variables.extend(ours.as_deref().map(CStr::as_ptr));

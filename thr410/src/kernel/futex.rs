@@ -100,9 +100,13 @@ fn sleep_and_watch(state: &AtomicU32) {
     const WATCH_EVERY: Duration = Duration::from_millis(200);
     let next_look = Instant::now() + WATCH_EVERY;
     sys::futex_wait(state, ASLEEP, Some(next_look));
+    // A handler that interrupted the count might need a bucket, or the allocator.
+    if Instant::now() < next_look || deadlock::may_a_signal_wake() {
+        return;
+    }
     // A first count takes one bucket at a time, so that a healthy program is not held up.
     let buckets = || SLEEPERS.iter().map(Bucket::lock);
-    if Instant::now() < next_look || !deadlock::is_certain(&without_deadline(buckets())) {
+    if !deadlock::is_certain(&without_deadline(buckets())) {
         return;
     }
     // While we hold every bucket, no thread falls asleep or is woken.

@@ -28,12 +28,16 @@ use crate::gate::Gate;
 use crate::report::{self, Caller, Effect, Sleep};
 use crate::settings;
 use crate::sys::atomic::AtomicI32;
-use crate::sys::linux::ExitHook;
+use crate::sys::linux::{self, ExitHook, SignalsBlocked};
 use crate::tid::{self, Tid};
 
 struct Scheduler {
     schedule: Schedule,
     gates: BTreeMap<Tid, Arc<Gate>>,
+    /// The gates of threads that have ended. Were they freed, timing would decide by which thread.
+    spare_gates: Vec<Arc<Gate>>,
+    /// The kernel's id for a thread that has just ended.
+    leaver: Option<i32>,
     watch: Watch,
 }
 
@@ -42,22 +46,31 @@ impl Scheduler {
         Self {
             schedule: Schedule::new(settings::seed().unwrap_or_default(), clock),
             gates: BTreeMap::new(),
+            spare_gates: Vec::new(),
+            leaver: None,
             watch: Watch::default(),
         }
     }
 
     fn admit(&mut self, id: Tid) {
-        self.gates.insert(id, Arc::default());
+        self.gates
+            .insert(id, self.spare_gates.pop().unwrap_or_default());
         self.schedule.admit(id);
     }
 }
 
-type Locked = MutexGuard<'static, Scheduler>;
+/// The use of the scheduler. A signal handler may wake a thread, so none may run meanwhile.
+struct Locked {
+    it: MutexGuard<'static, Scheduler>,
+    _signals: SignalsBlocked,
+}
 
 fn lock() -> Locked {
     static SCHEDULER: LazyLock<Mutex<Scheduler>> =
         LazyLock::new(|| Mutex::new(Scheduler::new(Duration::ZERO)));
-    SCHEDULER.lock().unwrap_or_else(PoisonError::into_inner)
+    let _signals = SignalsBlocked::new();
+    let it = SCHEDULER.lock().unwrap_or_else(PoisonError::into_inner);
+    Locked { it, _signals }
 }
 
 /// The instant that stands for zero on the virtual clock.
@@ -84,9 +97,9 @@ pub(crate) fn is_scheduled() -> bool {
 
 /// Changes the schedule. If that gives the turn to another thread, this wakes it.
 fn change(mut scheduler: Locked, change: impl FnOnce(&mut Scheduler)) -> Option<Tid> {
-    let before = scheduler.schedule.running();
-    change(&mut scheduler);
-    let running = scheduler.schedule.running();
+    let before = scheduler.it.schedule.running();
+    change(&mut scheduler.it);
+    let running = scheduler.it.schedule.running();
     if running == before {
         return running;
     }
@@ -94,7 +107,7 @@ fn change(mut scheduler: Locked, change: impl FnOnce(&mut Scheduler)) -> Option<
         report::log(format_args!("switch to thread {next}"));
     }
     // If no thread can run, one is woken all the same, to look for a deadlock.
-    let gates = &scheduler.gates;
+    let gates = &scheduler.it.gates;
     let gate = running
         .map_or(gates.values().next(), |next| gates.get(&next))
         .cloned();
@@ -112,19 +125,21 @@ fn take_turns(scheduler: Locked, decide: impl FnOnce(&mut Schedule)) {
 
 fn wait_for_turn() {
     let id = tid::current();
-    loop {
+    let leaver = loop {
         let mut scheduler = lock();
-        let Scheduler {
-            schedule,
-            gates,
-            watch,
-        } = &mut *scheduler;
-        if schedule.running() == Some(id) {
-            return;
+        let it = &mut *scheduler.it;
+        if it.schedule.running() == Some(id) {
+            break it.leaver.take();
         }
-        let (gate, next_look) = (gates[&id].clone(), watch.look(schedule));
+        let (gate, next_look) = (it.gates[&id].clone(), it.watch.look(&it.schedule));
         drop(scheduler);
         gate.pass(Some(next_look));
+    };
+    // A thread hands its memory back to `malloc` after its last turn. If we raced that, the program's
+    // addresses would be reused differently from run to run. The bound is for a destructor that hangs.
+    const NAP: Duration = Duration::from_micros(50);
+    for _ in (0..20_000).take_while(|_| leaver.is_some_and(linux::exists)) {
+        std::thread::sleep(NAP);
     }
 }
 
@@ -174,7 +189,7 @@ fn greet_newcomer() {
         LazyLock::new(|| ExitHook::new(on_exit).expect("no pthread key is left"));
 
     let (scheduler, id) = (lock(), tid::current());
-    if scheduler.gates.is_empty() {
+    if scheduler.it.gates.is_empty() {
         // SAFETY: the hook ignores its argument.
         unsafe { EXIT_HOOK.arm(ptr::dangling_mut()) };
         change(scheduler, |it| it.admit(id));
@@ -203,7 +218,8 @@ pub(crate) fn begin_thread() {
 pub(crate) fn end_thread() {
     if ROLE.replace(Role::Free) == Role::Scheduled {
         change(lock(), |it| {
-            it.gates.remove(&tid::current());
+            it.spare_gates.extend(it.gates.remove(&tid::current()));
+            it.leaver = Some(linux::gettid());
             it.schedule.end_turn();
         });
     }
@@ -225,13 +241,13 @@ pub(crate) fn deschedule(
     }
     let deadline = deadline.map(|deadline| deadline.saturating_duration_since(*EPOCH));
     take_turns(scheduler, |schedule| schedule.deschedule(sleep, deadline));
-    Some(lock().schedule.has_timed_out(sleep.id))
+    Some(lock().it.schedule.has_timed_out(sleep.id))
 }
 
 /// Returns whether the thread was asleep in this layer. A free thread may call this too.
 pub(crate) fn make_runnable(caller: Caller, id: Tid) -> bool {
     let scheduler = lock();
-    let is_asleep = scheduler.schedule.is_asleep(id, caller);
+    let is_asleep = scheduler.it.schedule.is_asleep(id, caller);
     if is_asleep {
         change(scheduler, |it| it.schedule.make_runnable(id));
     }
@@ -239,22 +255,22 @@ pub(crate) fn make_runnable(caller: Caller, id: Tid) -> bool {
 }
 
 pub(crate) fn is_descheduled(caller: Caller, id: Tid) -> bool {
-    lock().schedule.is_asleep(id, caller)
+    lock().it.schedule.is_asleep(id, caller)
 }
 
 /// Whether a thread is scheduled and has not ended.
 pub(crate) fn knows(id: Tid) -> bool {
-    lock().gates.contains_key(&id)
+    lock().it.gates.contains_key(&id)
 }
 
 /// The time on the virtual clock, if the calling thread is scheduled.
 pub fn uptime() -> Option<Duration> {
-    is_scheduled().then(|| lock().schedule.clock())
+    is_scheduled().then(|| lock().it.schedule.clock())
 }
 
 /// The deadline that [`deschedule`] takes for this much virtual time from now.
 pub(crate) fn deadline_after(timeout: Duration) -> Option<Instant> {
-    EPOCH.checked_add(lock().schedule.clock().checked_add(timeout)?)
+    EPOCH.checked_add(lock().it.schedule.clock().checked_add(timeout)?)
 }
 
 /// Gives a forked child a schedule of its own, without its parent's threads.
@@ -267,7 +283,7 @@ pub(crate) fn prepare_for_forks() {
     }
     extern "C" fn in_child() {
         if let Some(mut scheduler) = HELD_FOR_FORK.take().map(ManuallyDrop::into_inner) {
-            *scheduler = Scheduler::new(scheduler.schedule.clock());
+            *scheduler.it = Scheduler::new(scheduler.it.schedule.clock());
         }
         ROLE.set(Role::Newcomer);
     }

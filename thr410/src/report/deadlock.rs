@@ -2,23 +2,24 @@
 
 use std::fmt::Write;
 
-use libc::{SIG_DFL, SIG_IGN, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV};
+use libc::{SIG_DFL, SIG_IGN};
 
 use super::sleep::Sleep;
 use super::step::{Holders, Step};
 use crate::sys::{checkers, linux};
 use crate::tid::Tid;
 
-/// Whether nothing could wake these threads, which all sleep without a deadline: the process has no
-/// other thread, and no handler for a signal that could still arrive.
+/// Whether nothing could wake these threads, which all sleep without a deadline.
 pub(crate) fn is_certain(sleepers: &[Sleep]) -> bool {
     let bystanders = usize::from(checkers::has_sanitizer());
-    let is_handled = |signal| match signal {
-        SIGABRT | SIGBUS | SIGFPE | SIGILL | SIGSEGV => false, // Only a running thread causes these.
-        _ => !matches!(linux::disposition(signal), SIG_DFL | SIG_IGN),
-    };
-    linux::thread_count().is_some_and(|count| count <= sleepers.len() + bystanders)
-        && !(1..=libc::SIGRTMAX()).any(is_handled)
+    !may_a_signal_wake()
+        && linux::thread_count().is_some_and(|count| count <= sleepers.len() + bystanders)
+}
+
+/// Whether the process handles a signal that could arrive while every thread sleeps.
+pub(crate) fn may_a_signal_wake() -> bool {
+    let is_handled = |signal| !matches!(linux::disposition(signal), SIG_DFL | SIG_IGN);
+    (1..=libc::SIGRTMAX()).any(|signal| !linux::OWN_SIGNALS.contains(&signal) && is_handled(signal))
 }
 
 /// Aborts the process, with a line for each thread.

@@ -138,16 +138,33 @@ impl Subject {
     /// Under a seed, an object's number: objects of each kind count up from 1 in the order of their
     /// first use. An address would differ from one run to the next.
     pub(crate) fn number(self) -> Option<usize> {
-        type Numbers = BTreeMap<&'static str, BTreeMap<usize, usize>>;
-        static NUMBERS: Mutex<Numbers> = Mutex::new(BTreeMap::new());
+        self.with_numbers(|numbers, address| {
+            *numbers.by_address.entry(address).or_insert_with(|| {
+                numbers.latest += 1;
+                numbers.latest
+            })
+        })
+    }
+
+    /// Says that this is a new object, whatever was at its address before.
+    pub fn renew(self) {
+        self.with_numbers(|numbers, address| numbers.by_address.remove(&address));
+    }
+
+    fn with_numbers<R>(self, action: impl FnOnce(&mut Numbers, usize) -> R) -> Option<R> {
+        static BY_KIND: Mutex<BTreeMap<&str, Numbers>> = Mutex::new(BTreeMap::new());
         let (Self::Object { address, kind }, Some(_)) = (self, settings::seed()) else {
             return None;
         };
-        let mut numbers = NUMBERS.lock().unwrap_or_else(PoisonError::into_inner);
-        let numbers = numbers.entry(kind.noun).or_default();
-        let next = numbers.len() + 1;
-        Some(*numbers.entry(address).or_insert(next))
+        let mut by_kind = BY_KIND.lock().unwrap_or_else(PoisonError::into_inner);
+        Some(action(by_kind.entry(kind.noun).or_default(), address))
     }
+}
+
+#[derive(Default)]
+struct Numbers {
+    by_address: BTreeMap<usize, usize>,
+    latest: usize,
 }
 
 impl fmt::Display for Subject {

@@ -181,8 +181,9 @@ impl RawRwLock {
 
     #[cold]
     fn write_contended(&self) {
+        // A lock that prefers writers is closed to readers at once. A fair one lets a convoy clear.
         let try_write = || !self.is_locked() && self.set_writer();
-        if !poll::for_lock(self.is_phase_fair, try_write, || self.writer.is_asleep()) {
+        if !(self.is_phase_fair && poll::for_lock(true, try_write, || self.writer.is_asleep())) {
             self.wait_in_line(Access::Write);
         }
     }

@@ -12,9 +12,8 @@ use crate::sys;
 
 /// Gives the use of a `T` to many readers at once, or to one writer.
 ///
-/// A writer that cannot enter polls for a moment, and then joins the line. From then on no new reader
-/// enters, so a thread that takes a second read lock can deadlock. Writers in the line are served in
-/// the order of their arrival. There is no poisoning.
+/// Once a writer waits in line, no new reader enters, so a thread that takes a second read lock can
+/// deadlock. Writers in the line are served in the order of their arrival. There is no poisoning.
 ///
 /// ```
 /// let lock = thr410::RwLock::new(vec![1]);

@@ -34,8 +34,47 @@ pub(crate) fn is_alive(tid: i32) -> bool {
     const PF_EXITING: u64 = 4;
     match stat_field(&format!("task/{tid}/stat"), 9) {
         Some(flags) => flags & PF_EXITING == 0,
-        // SAFETY: signal 0 checks for the thread and sends nothing.
-        None => unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), tid, 0) == 0 },
+        None => exists(tid),
+    }
+}
+
+/// Whether this process has a thread with this id, even one that is exiting.
+pub(crate) fn exists(tid: i32) -> bool {
+    // SAFETY: signal 0 checks for the thread and sends nothing.
+    unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), tid, 0) == 0 }
+}
+
+/// The signals that only a running thread brings on itself.
+pub(crate) const OWN_SIGNALS: [c_int; 5] = [
+    libc::SIGABRT,
+    libc::SIGBUS,
+    libc::SIGFPE,
+    libc::SIGILL,
+    libc::SIGSEGV,
+];
+
+/// Holds back all other signals from the calling thread, until it is dropped.
+pub(crate) struct SignalsBlocked(libc::sigset_t);
+
+impl SignalsBlocked {
+    pub(crate) fn new() -> Self {
+        // SAFETY: zeroes are a valid set of signals.
+        unsafe {
+            let (mut blocked, mut before) = mem::zeroed();
+            libc::sigfillset(&mut blocked);
+            for signal in OWN_SIGNALS {
+                libc::sigdelset(&mut blocked, signal);
+            }
+            libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
+            Self(before)
+        }
+    }
+}
+
+impl Drop for SignalsBlocked {
+    fn drop(&mut self) {
+        // SAFETY: the set is one that the kernel gave us.
+        unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, ptr::null_mut()) };
     }
 }
 

@@ -29,6 +29,16 @@ fn a_status_comes_back_whole_through_exec() {
 }
 
 #[test]
+fn a_childs_exit_does_not_rewind_its_parents_input() {
+    passes("shell");
+}
+
+#[test]
+fn other_threads_run_during_a_long_wait() {
+    passes("slow_child");
+}
+
+#[test]
 fn readfile_reads_files_and_lists_them() {
     passes("files");
 }
@@ -42,6 +52,7 @@ fn new_pages_are_zeroed_and_replace_nothing() {
 #[cfg(target_arch = "x86_64")]
 fn a_swexn_handler_can_repair_resume_or_exit() {
     passes("handlers");
+    passes("nested");
 }
 
 #[test]
@@ -57,5 +68,6 @@ fn a_swexn_handler_runs_once() {
 
 #[test]
 fn a_program_keeps_its_own_names_and_the_systems_wait() {
-    Program::build("own_names", "-Wall").run("", "", |output| output.status.success());
+    Program::build("own_names", "-Wall tests/programs/own_names_too.c")
+        .run("", "", |output| output.status.success());
 }

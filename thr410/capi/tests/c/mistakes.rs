@@ -150,3 +150,9 @@ fn a_long_wait_is_no_deadlock() {
         );
     }
 }
+
+#[test]
+fn a_signal_handler_can_wake_a_thread_under_a_seed() {
+    let output = MISTAKES.run_with("THR410_SEED=1", "woken_by_handler");
+    assert!(output.status.success(), "{output:?}");
+}

@@ -27,6 +27,7 @@ fn the_same_seed_gives_the_same_run() {
         trace.contains("thr410: thread 2: mutex_lock(mutex 1)\n"),
         "{trace}"
     );
+    assert!(trace.contains(": mutex_init(mutex 5)\n"), "{trace}");
     (1..100).for_each(|_| assert_eq!(traced(7), first));
 }
 

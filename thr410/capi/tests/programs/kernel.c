@@ -4,6 +4,7 @@
 #include <setjmp.h>
 #include <syscall_int.h>
 #include <test.h>
+#include <unistd.h>
 
 #include "check.h"
 
@@ -86,6 +87,36 @@ static void execs(void)
     CHECK(run(self, "return", "-410") == -410);
     CHECK(run("/bin/sh", "-c", "exit 200") == 200);
     CHECK(run("no such program", NULL, NULL) == -ENOENT && exec(self, NULL) == -EINVAL);
+}
+
+static void shell(void)
+{
+    FILE *script = tmpfile();
+    char line[8];
+    int lines = 0;
+
+    CHECK(fputs("a\nb\nc\n", script) >= 0 && fseek(script, 0, SEEK_SET) == 0);
+    CHECK(dup2(fileno(script), 0) == 0 && getchar() == 'a');
+    while (readline(sizeof line, line) > 0)
+        CHECK(run("no such program", NULL, NULL) < 0 && ++lines <= 3);
+}
+
+static void *feed_child(void *end)
+{
+    sleep(1);
+    return (void *)write(*(int *)end, "x", 1);
+}
+
+static void slow_child(void)
+{
+    int ends[2], child;
+    char byte;
+
+    CHECK(pipe(ends) == 0);
+    if ((child = fork()) == 0)
+        exit(read(ends[0], &byte, 1));
+    create(feed_child, &ends[1]);
+    CHECK(status_of(child) == 1);
 }
 
 static void files(void)
@@ -174,6 +205,23 @@ static void jump_back(void *unused, ureg_t *ureg)
     longjmp(back, 1);
 }
 
+static void fault_again(void *unused, ureg_t *ureg)
+{
+    swexn(stack, jump_back, NULL, NULL);
+    if (!setjmp(back))
+        illegal();
+    skip_instruction(NULL, ureg);
+}
+
+static void nested(void)
+{
+    long number = 7;
+
+    swexn(stack, fault_again, NULL, NULL);
+    __asm__ volatile("ud2" : "+a"(number));
+    CHECK(number == 410);
+}
+
 static void one_shot(void)
 {
     swexn(stack, jump_back, NULL, NULL);
@@ -191,10 +239,13 @@ int main(int argc, char **argv)
     CASE(statuses);
     CASE(fork_in_thread);
     CASE(execs);
+    CASE(shell);
+    CASE(slow_child);
     CASE(files);
     CASE(pages);
 #ifdef __x86_64__
     CASE(handlers);
+    CASE(nested);
     CASE(one_shot);
 #endif
     NO_SUCH_CASE;

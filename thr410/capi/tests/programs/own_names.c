@@ -18,6 +18,6 @@ int main(void)
 
     halt();
     if (fork() == 0)
-        exit(exec[0] + exec[1] + settings.swexn + new_pages(NULL, 4));
-    return !(wait(&status) > 0 && WIFEXITED(status) && WEXITSTATUS(status) == 20);
+        exit(exec[0] + exec[1] + settings.swexn + new_pages(NULL, 4) + remove_pages(NULL));
+    return !(wait(&status) > 0 && WIFEXITED(status) && WEXITSTATUS(status) == 120);
 }

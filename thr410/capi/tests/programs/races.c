@@ -122,8 +122,11 @@ static void philosophers(void)
 
 static void *use_everything(void *unused)
 {
+    mutex_t *own = malloc(sizeof *own);
     int i;
 
+    CHECK(mutex_init(own) == 0 && mutex_destroy(own) == 0);
+    free(own);
     wait_properly(NULL);
     for (i = 0; i < 5; i++) {
         sem_wait(&sem);

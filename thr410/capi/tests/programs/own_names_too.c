@@ -1,0 +1,5 @@
+/* A second file of own_names.c. */
+
+#include <syscall.h>
+
+int remove_pages(void *base) { return 100; }
