@@ -103,6 +103,14 @@ fn python_uses_threads_and_forks() {
 }
 
 #[test]
+#[ignore = "needs the Debian package python3"]
+fn python_and_openssl_show_no_hazard() {
+    let mut command = lockorder();
+    command.args(["--strict", "/usr/bin/python3"]);
+    run(command.arg(fixture("programs/threads_and_fork.py"))).exits(0);
+}
+
+#[test]
 #[ignore = "needs the Debian packages python3 and libjemalloc2"]
 fn python_does_so_with_jemalloc_preloaded() {
     assert!(Path::new(JEMALLOC).exists(), "{JEMALLOC} is missing");

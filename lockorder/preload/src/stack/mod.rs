@@ -22,6 +22,9 @@ use unwind::{Frame, Frames};
 const MAX_DEPTH: usize = 32;
 /// How many frames a library's wrapper around a call may have, with its caller's.
 const WRAPPER_DEPTH: usize = 3;
+/// The functions of one wrapper lie this close together. A caller further away is another part of
+/// the library, as in OpenSSL, whose own locks would fall into classes that mean nothing.
+const WRAPPER_SPAN: usize = 8 << 10;
 /// Set in a site that is a pointer to a stack, and clear in one that is a return address.
 const WHOLE: usize = 1 << 63;
 
@@ -114,8 +117,9 @@ pub fn class(site: Site) -> u64 {
     };
     let client = (maker.module.filter(|module| !module.is_executable())).and_then(|library| {
         let is_outside = |module: &Module| !std::ptr::eq(module, library);
+        let is_part = |frame: &Frame| frame.address.abs_diff(maker.address) < WRAPPER_SPAN;
         let mut callers = callers.iter().take(WRAPPER_DEPTH - 1);
-        callers.find(|frame| frame.module.is_some_and(is_outside))
+        (callers.find(|frame| !is_part(frame))).filter(|frame| frame.module.is_some_and(is_outside))
     });
     (maker.address ^ client.map_or(0, |frame| frame.address.rotate_left(32))) as u64
 }
