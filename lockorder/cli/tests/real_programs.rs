@@ -249,12 +249,13 @@ fn redis_is_left_alone_busy_and_idle() {
     );
 }
 
+/// `--strict` would rightly say that its VM thread ends holding a lock.
 #[test]
 #[ignore = "needs the Debian package default-jdk-headless"]
 fn a_jvm_is_left_alone_busy_and_idle() {
     let mut command = lockorder();
     let run = run(command
-        .args(["--strict", "--", "java", "-Xmx64m"])
+        .args(["--", "java", "-Xmx64m"])
         .arg(fixture("programs/Pool.java")));
     assert_eq!(run.exits(0).never_says("note").stdout, b"20000\n");
 }

@@ -39,6 +39,7 @@ scenarios! {
         joins_that_end_are_no_deadlock => [],
         a_wait_for_a_thread_that_has_ended => [ENDED_HOLDING, HOLDER_GONE],
         a_holder_ends_during_the_wait => [ENDED_HOLDING, HOLDER_GONE],
+        the_process_ends_while_a_thread_waits_for_one_that_has => [ENDED_HOLDING],
         a_child_waits_for_a_thread_left_behind => [HOLDER_GONE],
         a_child_waits_for_a_thread_of_its_parent => [],
 

@@ -126,6 +126,10 @@ SCENARIO(a_wait_for_a_thread_that_has_ended) { keep_awake(), apart(take_a), take
 static void take_a_and_dawdle(void) { take_a(), reach(1), dawdle(); }
 SCENARIO(a_holder_ends_during_the_wait) { keep_awake(), start(take_a_and_dawdle), await(1), take_a(); }
 
+SCENARIO(the_process_ends_while_a_thread_waits_for_one_that_has) {
+    apart(take_a), start(take_a), dawdle();
+}
+
 static void hold_a_through_a_fork(void) { take_a(), reach(1), await(2); UNLOCK(&a); }
 
 static void fork_while(task holder, task work) {

@@ -1,7 +1,11 @@
-//! Keeps back the findings that rest on something which may be no ordinary lock.
+//! Keeps back the findings that rest on something which may be no ordinary lock, or on a hold that
+//! may not matter.
 //!
 //! The engine takes a semaphore for a lock from its first use, or it would miss the orders made
 //! then. Only later does it turn out whether the taker gives it back.
+
+use std::sync::Arc;
+use std::time::Duration;
 
 use lockorder::engine::{Finding, Hazard, Step, Traits, Use};
 
@@ -10,9 +14,34 @@ use super::label::Label;
 use super::process::Process;
 use crate::protocol::Family;
 use crate::sys::lock::AtFork;
+use crate::sys::tasks;
+
+/// How long a process gets to end by itself once a thread waits for a holder that has ended. A JVM
+/// stops its daemon threads in just that way as it exits.
+const GRACE: Duration = Duration::from_secs(1);
 
 /// `finding`, or as much of it as may be reported now.
-pub fn screen(process: &Process, mut finding: Finding<Label>) -> Option<Finding<Label>> {
+pub fn screen(process: &Process, finding: Finding<Label>) -> Option<Finding<Label>> {
+    let finding = by_roles(process, finding)?;
+    if let Finding::Orphaned {
+        holder,
+        hold,
+        forked: false,
+        ..
+    } = &finding
+    {
+        tasks::sleep(GRACE);
+        // Meanwhile some other thread may have unlocked it.
+        let actors = process.engine().snapshot();
+        let holder = actors
+            .iter()
+            .find(|actor| Arc::ptr_eq(&actor.thread, holder))?;
+        holder.held.iter().find(|held| held.lock == hold.lock)?;
+    }
+    Some(finding)
+}
+
+fn by_roles(process: &Process, mut finding: Finding<Label>) -> Option<Finding<Label>> {
     let mut entries = process.directory();
     if let Some(hold) = wrongly_blamed(&entries, &finding) {
         let traits = Traits {
