@@ -273,7 +273,8 @@ fn glibs_locks_are_judged_like_any_others() {
         ("a_zeroed_mutex_is_new", &[]),
         ("a_relock", &[deadlock(1)]),
         ("a_once_waits_for_a_user", &[deadlock(2)]),
-        ("a_word_waits_for_a_user", &[deadlock(2)]),
+        ("a_word_waits_for_a_user", &[("deadlock", "all-asleep", 2)]),
+        ("another_thread_finishes_a_word", &[]),
         ("a_main_loop_with_a_pool", &[]),
     ] {
         expect::findings(&["--strict"], &program, &[scenario], expected);

@@ -30,7 +30,6 @@ scenarios! {
         a_turnstile_for_readers => [],
         a_semaphore_outlives_its_taker => [],
         a_taker_waits_for_its_own_semaphore => [],
-        a_semaphore_keeps_its_errors_and_cancellation => [],
 
         a_join_under_the_threads_lock => [deadlock(2)],
         a_chain_of_joins => [deadlock(3)],
@@ -55,6 +54,7 @@ scenarios! {
         printf_under_a_lock => [INVERSION],
         putc_under_a_lock => [INVERSION],
         a_print_waits_for_a_locked_stream => [deadlock(2)],
+        a_write_of_nothing_takes_no_lock => [],
         a_new_stream_at_an_old_address => [],
         a_child_finds_every_stream_free => [],
 
@@ -66,6 +66,11 @@ scenarios! {
         a_walk_waits_for_a_walk => [deadlock(2)],
 
         a_barrier_under_a_common_lock => [ALL_ASLEEP],
+    }
+    cancels.c {
+        a_semaphore_keeps_its_errors_and_cancellation => [],
+        a_join_that_is_cancelled => [],
+        a_join_that_nobody_is_left_to_cancel => [ALL_ASLEEP],
     }
     statics.cpp {
         an_initialiser_retakes_its_callers_lock => [INVERSION],

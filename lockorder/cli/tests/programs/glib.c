@@ -48,7 +48,16 @@ static void use_word(void) {
 }
 
 SCENARIO(a_once_waits_for_a_user) { keep_awake(), g_mutex_lock(&one), start(use_once), await(1), use_once(); }
-SCENARIO(a_word_waits_for_a_user) { keep_awake(), g_mutex_lock(&one), start(use_word), await(1), use_word(); }
+static gsize delegated;
+static void finish_later(void) { usleep(100000), g_once_init_leave(&delegated, 1); }
+
+SCENARIO(another_thread_finishes_a_word) {
+    CHECK(g_once_init_enter(&delegated));
+    start(finish_later);
+    CHECK(!g_once_init_enter(&delegated));
+}
+
+SCENARIO(a_word_waits_for_a_user) { g_mutex_lock(&one), start(use_word), await(1), use_word(); }
 
 static int pending = 200;
 

@@ -70,20 +70,6 @@ SCENARIO(a_taker_waits_for_its_own_semaphore) {
     take_first(), start(post_first_later), take_first();
 }
 
-static void wait_for_second(void) { reach(1), sem_wait(&second); }
-
-SCENARIO(a_semaphore_keeps_its_errors_and_cancellation) {
-    make_semaphores(0, 0);
-    struct timespec past = after(CLOCK_REALTIME, -1);
-    CHECK(sem_trywait(&first) == -1 && errno == EAGAIN);
-    CHECK(sem_timedwait(&first, &past) == -1 && errno == ETIMEDOUT);
-    void *result;
-    pthread_t waiter = start(wait_for_second);
-    await(1);
-    OK(pthread_cancel(waiter) || pthread_join(waiter, &result));
-    CHECK(result == PTHREAD_CANCELED);
-}
-
 /* Joins, and holders that are gone. */
 
 static void pass_a(void) { pass(&a); }
@@ -220,6 +206,13 @@ SCENARIO(putc_under_a_lock) { a_under_stdout(), take_a(), putc('\n', stdout); UN
 
 static void announce_a_under_stdout(void) { flockfile(stdout), announce_and_pass_a(); }
 SCENARIO(a_print_waits_for_a_locked_stream) { keep_awake(), take_a(), start(announce_a_under_stdout), await(1), puts(""); }
+
+SCENARIO(a_write_of_nothing_takes_no_lock) {
+    volatile size_t nothing = 0;
+    a_under_stdout(), take_a();
+    CHECK(fwrite("", 1, nothing, stdout) == 0);
+    UNLOCK(&a);
+}
 
 SCENARIO(a_new_stream_at_an_old_address) {
     FILE *old = fopen("/dev/null", "w");

@@ -140,6 +140,7 @@ pub unsafe extern "C" fn once_enter(value: &AtomicUsize, caller: Caller) -> c_in
         _ => Progress::Done,
     };
     let turn = once::ask(value.as_ptr() as usize, AtFork::Copied, progress, caller);
+    once::anyone_may_finish(value.as_ptr() as usize);
     // SAFETY: the program's own call, passed on.
     let is_chosen = unsafe { real::g_once_init_enter(value.as_ptr()) };
     turn.inspect(|turn| turn.decided(is_chosen != 0));

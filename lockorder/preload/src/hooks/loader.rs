@@ -33,7 +33,6 @@ macro_rules! preceded {
 }
 
 preceded! {
-    dlopen by changing;
     dlmopen by changing;
     dlsym by searching;
     dlvsym by searching;
@@ -41,11 +40,20 @@ preceded! {
     dl_iterate_phdr by walking;
 }
 
+pub extern "C" fn dlopen(&[path, flags, ..]: &Arguments, caller: Caller) -> real::Address {
+    if path == 0 || flags as c_int & libc::RTLD_NOLOAD != 0 {
+        searching(caller);
+    } else {
+        changing(caller);
+    }
+    real::address!(dlopen)
+}
+
 pub unsafe extern "C" fn dlclose(library: *mut c_void, caller: Caller) -> c_int {
     changing(caller);
+    real::before_unload();
     // SAFETY: the program's own call, passed on.
     let status = unsafe { real::dlclose(library) };
-    real::note_unload();
-    watch::with(|_| Module::review());
+    watch::with(|_| real::with_library_list(Module::review));
     status
 }

@@ -8,7 +8,7 @@ use lockorder::engine::Mode::Exclusive;
 use super::Arguments;
 use crate::stack::Caller;
 use crate::sys::real;
-use crate::sys::stream::{Stream, stderr, stdin, stdout};
+use crate::sys::stream::{Stream, stdin, stdout};
 use crate::watch::{self, implicit, lock};
 
 /// Whether the program has ever locked a stream itself. Until then, no holder is known to wait for.
@@ -57,6 +57,12 @@ fn using_slowly(stream: *const Stream, caller: Caller) {
     }
 }
 
+/// A call that has nothing to do returns without locking its stream.
+#[inline(always)]
+fn unless(is_idle: bool, stream: *const c_void) -> *const c_void {
+    if is_idle { std::ptr::null() } else { stream }
+}
+
 macro_rules! closes {
     ($($name:ident),*) => {$(
         pub unsafe extern "C" fn $name(stream: *const Stream, caller: Caller) -> c_int {
@@ -86,11 +92,11 @@ frequent! {
     putc(byte: c_int, stream: *const c_void) -> c_int, on stream;
     putchar(byte: c_int) -> c_int, on stdout();
     fputs(text: *const c_char, stream: *const c_void) -> c_int, on stream;
-    fwrite(from: *const c_void, size: usize, count: usize, stream: *const c_void) -> usize, on stream;
+    fwrite(from: *const c_void, size: usize, count: usize, stream: *const c_void) -> usize, on unless(size == 0 || count == 0, stream);
     fgetc(stream: *const c_void) -> c_int, on stream;
     getc(stream: *const c_void) -> c_int, on stream;
     getchar() -> c_int, on stdin();
-    fread(into: *mut c_void, size: usize, count: usize, stream: *const c_void) -> usize, on stream;
+    fread(into: *mut c_void, size: usize, count: usize, stream: *const c_void) -> usize, on unless(size == 0 || count == 0, stream);
 }
 
 macro_rules! preceded {
@@ -106,8 +112,8 @@ macro_rules! preceded {
 preceded! {
     arguments;
     printf | vprintf | __printf_chk | __vprintf_chk | puts on stdout();
-    perror on stderr();
     fprintf | vfprintf | __fprintf_chk | __vfprintf_chk | fflush | fseek | ftell on arguments[0];
-    fgets | getline on arguments[2];
-    getdelim | __getdelim | __fgets_chk on arguments[3];
+    fgets on unless(arguments[1] as c_int <= 1, arguments[2] as *const c_void);
+    __fgets_chk on unless(arguments[2] as c_int <= 1, arguments[3] as *const c_void);
+    getdelim | __getdelim on arguments[3];
 }

@@ -56,9 +56,39 @@ unsafe extern "C" {
 /// Libraries loaded at start-up come first and are never unloaded. A search ends among them, at the
 /// C library, unless that is too old to have the function, or it is another library's.
 fn from_here() -> impl Iterator<Item = &'static LinkMap> {
+    all().skip_while(|map| map.dynamic != &raw const _DYNAMIC)
+}
+
+fn all() -> impl Iterator<Item = &'static LinkMap> {
     // SAFETY: the loader builds the list before any code runs.
-    let maps = unsafe { iter::successors(_r_debug.first.as_ref(), |map| map.next.as_ref()) };
-    maps.skip_while(|map| map.dynamic != &raw const _DYNAMIC)
+    unsafe { iter::successors(_r_debug.first.as_ref(), |map| map.next.as_ref()) }
+}
+
+/// The path of the library that `next_function` finds `name` in.
+pub fn provider(name: &str) -> Option<*const c_char> {
+    // SAFETY: these are the loader's own entries.
+    let defines = |map: &&LinkMap| unsafe { map.symbol(name, STT_FUNC) }.is_some();
+    Some(from_here().skip(1).find(defines)?.name)
+}
+
+/// Whether the program or any library refers to a symbol called `name` that it does not define.
+pub fn is_imported(name: &CStr) -> bool {
+    // SAFETY: these are the loader's own entries. A GNU hash table leaves out the symbols before the
+    // index in its second word, where the older table counts them all.
+    all().any(|map| unsafe {
+        let hashes = (map.table::<u32>(DT_GNU_HASH)).or_else(|| map.table(DT_HASH));
+        let tables = map
+            .table::<Elf64_Sym>(DT_SYMTAB)
+            .zip(map.table::<c_char>(DT_STRTAB));
+        hashes
+            .zip(tables)
+            .is_some_and(|(hashes, (symbols, names))| {
+                let symbols = std::slice::from_raw_parts(symbols, *hashes.add(1) as usize);
+                (symbols.iter()).any(|it| {
+                    it.st_shndx == 0 && CStr::from_ptr(names.add(it.st_name as usize)) == name
+                })
+            })
+    })
 }
 
 pub fn own_path() -> Option<&'static CStr> {

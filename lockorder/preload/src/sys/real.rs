@@ -1,8 +1,7 @@
 //! The functions that the hooks stand in front of.
 
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU64};
+use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use std::{mem, ptr, slice};
 
 use libc::{
@@ -207,38 +206,65 @@ next! {
 next! {
     returning *mut c_void, or unsupported(ptr::null_mut());
 
+    fn dlopen(path: *const c_char, flags: c_int);
     fn malloc(size: usize);
     fn calloc(count: usize, size: usize);
     fn realloc(block: *mut c_void, size: usize);
 }
 
-/// How many calls of `dlclose` have returned.
-static UNLOADS: AtomicU64 = AtomicU64::new(0);
+/// Like `next!`, for the functions of a library that may have come by `dlopen`. The first library to
+/// define one serves every caller, so `before_unload` sees to it that it stays.
+macro_rules! unloadable {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        #[allow(non_upper_case_globals)]
+        mod slots {
+            use super::*;
+            $(pub static $name: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());)*
+            pub static ALL: &[(&AtomicPtr<c_void>, &str)] = &[$((&$name, stringify!($name))),*];
+        }
 
-pub fn note_unload() {
-    UNLOADS.fetch_add(1, Relaxed);
+        $(
+            #[inline]
+            pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
+                type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
+                let function = address_in(&slots::$name, stringify!($name));
+                // SAFETY: that is the C function, which has this type.
+                unsafe { mem::transmute::<Address, Function>(function)($($argument),*) }
+            }
+        )*
+    };
 }
 
-/// Like `next!`, for the functions of a library that may be unloaded. Whoever calls one was linked
-/// with that library, so it is there.
-macro_rules! unloadable {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
-        #[inline]
-        pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
-            static SLOT: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
-            static BOUND_AT: AtomicU64 = AtomicU64::new(u64::MAX);
-
-            let unloads = UNLOADS.load(Relaxed);
-            // Acquire and Release: pair with each other, and publish the slot.
-            if BOUND_AT.load(Acquire) != unloads {
-                SLOT.store(find(stringify!($name)), Relaxed);
-                BOUND_AT.store(unloads, Release);
-            }
-            type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
-            // SAFETY: the slot holds the C function, which has this type.
-            unsafe { mem::transmute::<*mut c_void, Function>(SLOT.load(Relaxed))($($argument),*) }
+/// Comes before `dlclose`. It binds those functions now, so that no hook searches the list of
+/// libraries while that changes, and keeps their libraries loaded. GLib and the C++ runtime are
+/// built never to be unloaded anyway.
+pub fn before_unload() {
+    for &(slot, name) in slots::ALL {
+        let mut provider = None;
+        with_library_list(|| provider = loader::next_function(name).zip(loader::provider(name)));
+        if let Some((function, path)) = provider {
+            slot.store(function.as_ptr(), Relaxed);
+            // SAFETY: the path lasts while its library is loaded, and every `dlclose` comes here first.
+            unsafe {
+                dlopen(
+                    path,
+                    libc::RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE,
+                )
+            };
         }
-    )*};
+    }
+}
+
+/// Runs `work` while no library can be unloaded.
+pub fn with_library_list(mut work: impl FnMut()) {
+    unsafe extern "C" fn visit(_: *mut libc::dl_phdr_info, _: usize, work: *mut c_void) -> c_int {
+        // SAFETY: the caller passed its closure.
+        unsafe { (*work.cast::<&mut dyn FnMut()>())() };
+        1
+    }
+    let mut work: &mut dyn FnMut() = &mut work;
+    // SAFETY: `visit` expects such a closure.
+    unsafe { dl_iterate_phdr(Some(visit), (&raw mut work).cast()) };
 }
 
 unloadable! {

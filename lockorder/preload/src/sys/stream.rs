@@ -66,4 +66,4 @@ macro_rules! standard {
     )*};
 }
 
-standard!(stdin, stdout, stderr);
+standard!(stdin, stdout);

@@ -14,7 +14,7 @@ use super::label::Label;
 use super::process::Process;
 use crate::protocol::Family;
 use crate::sys::lock::AtFork;
-use crate::sys::tasks;
+use crate::sys::{loader, tasks};
 
 /// How long a process gets to end by itself once a thread waits for a holder that has ended. A JVM
 /// stops its daemon threads in just that way as it exits.
@@ -23,6 +23,11 @@ const GRACE: Duration = Duration::from_secs(1);
 /// `finding`, or as much of it as may be reported now.
 pub fn screen(process: &Process, finding: Finding<Label>) -> Option<Finding<Label>> {
     let finding = by_roles(process, finding)?;
+    if let Finding::Deadlock { steps, .. } = &finding {
+        // A join can be cancelled. Whether anyone is left to do that, the command will see.
+        let is_join = |step: &Step<Label>| step.wanted.label.family == Family::Thread;
+        (!steps.iter().any(is_join) || !loader::is_imported(c"pthread_cancel")).then_some(())?;
+    }
     if let Finding::Orphaned {
         holder,
         hold,
