@@ -78,12 +78,13 @@ impl Symbols {
         Lock {
             family: raw.family,
             address: format!("{:#x}", raw.at.absolute),
-            name: self.variable(&raw.at).or_else(|| self.type_and_origin(raw)),
+            name: self.variable(raw).or_else(|| self.type_and_origin(raw)),
             has_a_twin: false,
         }
     }
 
-    fn variable(&mut self, at: &Address) -> Option<String> {
+    fn variable(&mut self, raw: &protocol::Lock) -> Option<String> {
+        let at = &raw.at;
         let symbol = self.file(at)?.find_symbol_info(at.relative)?;
         // A C compiler numbers the static variables of functions: `lock.0`.
         let name = symbol.name();
@@ -97,6 +98,8 @@ impl Symbols {
         let name = as_in_source(&name);
         Some(match at.relative - symbol.address() {
             0 => name.into(),
+            // Where a Rust lock lies within its static is the compiler's choice, and tells nothing.
+            _ if !raw.type_name.is_empty() => name.into(),
             offset => format!("{name}+{offset:#x}"),
         })
     }
