@@ -99,13 +99,13 @@ struct Leaf {
 /// What rules out a cycle without a search. A graph starts with the first, and changes to the second
 /// for good when it outgrows the sets, or when they let too many searches through.
 enum Filter {
-    Before(Before),
+    Before(Box<Before>),
     Ranks(Ranker),
 }
 
 impl Default for Filter {
     fn default() -> Self {
-        Self::Before(Before::default())
+        Self::Before(Box::default())
     }
 }
 
@@ -316,7 +316,7 @@ impl Graph {
         self.judge.earn();
         match &mut self.filter {
             Filter::Before(sets) if Before::has_room_for(order.nodes) => {
-                sets.add(&self.store, order.nodes);
+                sets.add(order.nodes);
             }
             Filter::Before(_) => {
                 self.rank_afresh();
