@@ -67,7 +67,7 @@ impl Ticket {
 }
 
 fn end_hold(thread: &Actor, id: LockId) -> bool {
-    thread.released(id) || ENGINE.release_alias(thread, id)
+    thread.released(id) || ENGINE.release_alias(thread, id, Mode::Exclusive)
 }
 
 /// A thread's wait on a condition variable, which ends with the mutex held.

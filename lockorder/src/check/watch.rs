@@ -212,7 +212,7 @@ impl Watch {
     #[track_caller]
     pub fn release(&self, kind: LockKind, mode: Mode) {
         let is_released = current::with_fast(|thread| {
-            (thread.zip(self.id())).is_some_and(|(thread, id)| thread.released_as(id, mode))
+            (thread.zip(self.id())).is_some_and(|(thread, id)| thread.released_only_as(id, mode))
         });
         if !is_released {
             self.release_slowly(kind, mode, site::caller());
@@ -223,7 +223,7 @@ impl Watch {
     fn release_slowly(&self, kind: LockKind, mode: Mode, site: Site) {
         current::with(|thread| {
             let id = self.identify(kind);
-            if !thread.released_as(id, mode) && !ENGINE.release_alias(thread, id) {
+            if !thread.released_only_as(id, mode) && !ENGINE.release_alias(thread, id, mode) {
                 publish(ENGINE.release_unheld(thread, id, site, true));
             }
         });

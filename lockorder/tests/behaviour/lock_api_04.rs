@@ -99,3 +99,23 @@ fn an_upgradable_read_can_end_before_a_plain_one_that_came_later() {
         assert_eq!(scene.kinds(), [Inversion]);
     });
 }
+
+#[test]
+fn the_right_read_ends_after_the_locks_orders_are_forgotten() {
+    for forgets_between_the_reads in [false, true] {
+        let scene = Scene::new();
+        let (table, log) = locks(&scene);
+        // SAFETY: nothing is unlocked through the raw lock.
+        let forget = || unsafe { table.raw() }.forget_orders();
+        let plain = table.read();
+        forgets_between_the_reads.then(forget);
+        let upgradable = table.try_upgradable_read().unwrap();
+        (!forgets_between_the_reads).then(forget);
+        drop(plain);
+        // If the plain read were still on record, this would be an inversion.
+        drop((log.lock(), upgradable));
+        let (reading, _log) = (table.upgradable_read(), log.lock());
+        drop(RwLockUpgradableReadGuard::upgrade(reading));
+        assert_eq!(scene.kinds(), []);
+    }
+}

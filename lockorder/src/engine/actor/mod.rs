@@ -180,10 +180,15 @@ impl Actor {
     /// one, and release either first.
     #[inline]
     pub fn released_as(&self, lock: LockId, mode: Mode) -> bool {
+        self.released_only_as(lock, mode) || self.released(lock)
+    }
+
+    /// The part of [`released_as`](Self::released_as) that settles for no other kind of hold.
+    #[inline]
+    pub fn released_only_as(&self, lock: LockId, mode: Mode) -> bool {
         let is_upgradable = |mode| mode == Mode::Upgradable;
         self.held.near.pop_exactly(lock.to_bits(), mode)
             || (self.held).remove(lock, |held| is_upgradable(held) == is_upgradable(mode))
-            || self.released(lock)
     }
 
     /// The part of [`released`](Self::released) that makes no call.

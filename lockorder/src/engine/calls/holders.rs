@@ -12,12 +12,18 @@ use crate::engine::table::Mark;
 use crate::kind::Mode;
 
 impl<L: Clone> Engine<L> {
-    /// Like [`Actor::released`], for a hold that may date from before
+    /// Like [`Actor::released_as`], for a hold that may date from before
     /// [`forget_orders`](Self::forget_orders).
-    pub fn release_alias(&self, actor: &Actor, lock: LockId) -> bool {
+    pub fn release_alias(&self, actor: &Actor, lock: LockId, mode: Mode) -> bool {
         let mut state = self.state();
         state.tidy(actor);
-        (state.hold_of(actor, lock)).is_some_and(|hold| actor.released(hold.lock))
+        let Some(lock) = state.locks.resolve(lock) else {
+            return false;
+        };
+        let holds = actor.held.range(0..actor.depth()).map(|hold| hold.lock);
+        let ids: Vec<_> = (holds.filter(|&id| state.locks.resolve(id) == Some(lock))).collect();
+        ids.iter().any(|&id| actor.released_only_as(id, mode))
+            || ids.iter().any(|&id| actor.released(id))
     }
 
     /// Says that a hold has left the actor that took it: `from`, or else any holder. It goes `to`
