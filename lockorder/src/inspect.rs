@@ -1,8 +1,8 @@
 //! How a program asks the checker what it has seen.
 
 use crate::check;
+use crate::holdings::Snapshot;
 use crate::report::Report;
-use crate::snapshot::Snapshot;
 
 /// The findings so far, oldest first, each once.
 ///

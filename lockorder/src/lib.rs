@@ -19,13 +19,14 @@ pub mod engine;
 #[expect(dead_code, unused_imports, reason = "only the command uses all of it")]
 mod engine;
 mod hold;
+mod holdings;
 pub mod hooks;
 mod inspect;
 mod kind;
 mod mutex;
 mod report;
 mod rwlock;
-mod snapshot;
+
 #[cfg(feature = "unstable-engine")]
 #[doc(hidden)]
 pub mod suppressions;
@@ -43,12 +44,12 @@ pub use std::sync::{
 };
 
 pub use condvar::Condvar;
+pub use holdings::{Snapshot, ThreadState};
 pub use inspect::{reports, set_handler, snapshot};
 pub use kind::{Kind, Mode};
 pub use mutex::{Mutex, MutexGuard};
 pub use report::{LockUse, Report};
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-pub use snapshot::{Snapshot, ThreadState};
 
 /// Where this package's sources are, for the command's build script. Not part of the stable API.
 #[cfg(feature = "unstable-engine")]

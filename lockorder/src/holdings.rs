@@ -5,7 +5,7 @@ use std::fmt;
 use crate::report::thread_name;
 use crate::{LockUse, Mode};
 
-/// What [`snapshot`](crate::snapshot()) returns. `Display` lists it, a line for each hold and wait.
+/// What [`snapshot`](crate::snapshot) returns. `Display` lists it, a line for each hold and wait.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Snapshot {
