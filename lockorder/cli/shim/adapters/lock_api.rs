@@ -40,6 +40,10 @@ impl<R: RawRwLock> Watched<R> {
     pub fn rwlock(&self) -> Lock {
         Lock::of(&self.tag, || {
             let (name, family) = match () {
+                // Every read of this one passes waiting writers.
+                _ if type_name::<R>().ends_with("::RawRwLock<true>") => {
+                    ("RecursiveRwLock", Family::RwLock)
+                }
                 _ if is_from::<R>("parking_lot::") => ("RwLock", Family::FairRwLock),
                 _ if is_from::<R>("dashmap::") => ("DashMap", Family::RwLock),
                 _ => ("RwLock", Family::RwLock),
@@ -49,15 +53,13 @@ impl<R: RawRwLock> Watched<R> {
     }
 }
 
-/// Generic code cannot ask whether `Marker` is `Send`, so any but the usual one is taken to be.
+/// A wait proves a deadlock only if the lock is known to block, and its guards to stay. Another raw
+/// lock may panic instead, and dashmap's references are `Send` whatever their marker says.
 fn guards<R, Marker>() -> Guards {
-    if !type_name::<Marker>().ends_with("::GuardNoSend") {
-        Guards::Roam
-    } else if is_from::<R>("dashmap::") {
-        // Its `Ref` is `Send`, whatever the marker says.
-        Guards::MayBeSent
-    } else {
+    if is_from::<R>("parking_lot::") && type_name::<Marker>().ends_with("::GuardNoSend") {
         Guards::Stay
+    } else {
+        Guards::Roam
     }
 }
 

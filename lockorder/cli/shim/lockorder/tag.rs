@@ -11,8 +11,9 @@ use super::library::tell;
 pub struct Tag {
     /// See `Call::Add`.
     cell: AtomicU64,
-    made: &'static Location<'static>,
-    content: fn() -> &'static str,
+    /// These are optional so that zeroed memory is still a lock, as it is for `parking_lot`.
+    made: Option<&'static Location<'static>>,
+    content: Option<fn() -> &'static str>,
 }
 
 impl Tag {
@@ -22,8 +23,8 @@ impl Tag {
     pub const fn of<T: ?Sized>() -> Tag {
         Tag {
             cell: AtomicU64::new(0),
-            made: Location::caller(),
-            content: type_name::<T>,
+            made: Some(Location::caller()),
+            content: Some(type_name::<T>),
         }
     }
 
@@ -33,8 +34,8 @@ impl Tag {
     pub const fn plain() -> Tag {
         Tag {
             cell: AtomicU64::new(0),
-            made: Location::caller(),
-            content: || "",
+            made: Some(Location::caller()),
+            content: None,
         }
     }
 
@@ -65,14 +66,15 @@ impl Tag {
 
     #[cold]
     fn add(&self, sort: fn() -> Sort<'static>) -> Id {
+        let made = self.made.unwrap_or(Location::caller());
         tell(Call::Add {
             cell: &self.cell,
             about: &About {
                 sort: sort(),
-                content: Text::new((self.content)()),
-                file: Text::new(self.made.file()),
-                line: self.made.line(),
-                column: self.made.column(),
+                content: Text::new(self.content.map_or("", |name| name())),
+                file: Text::new(made.file()),
+                line: made.line(),
+                column: made.column(),
             },
         })
     }
@@ -112,8 +114,8 @@ impl Shards {
     pub fn tag(&self) -> Tag {
         Tag {
             cell: AtomicU64::new(self.number),
-            made: self.made,
-            content: self.content,
+            made: Some(self.made),
+            content: Some(self.content),
         }
     }
 

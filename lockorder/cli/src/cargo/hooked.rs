@@ -18,6 +18,8 @@ pub const HOOKED: &[(&str, &[&str], Edits)] = &[
     ("lock_api", &["0.5."], LOCK_API_5),
     ("once_cell", &["1."], ONCE_CELL),
     ("parking_lot", &["0.11.", "0.12."], PARKING_LOT),
+    // Its condvar is now `lock_api`'s.
+    ("parking_lot", &["0.13."], &[("lib.rs", &[])]),
     ("rayon-core", &["1."], RAYON_CORE),
     ("tokio", &["1."], TOKIO),
 ];

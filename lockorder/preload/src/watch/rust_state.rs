@@ -37,6 +37,10 @@ impl ParkedReaders {
         (self.map().get(&task)).is_some_and(|wakes| wakes.load(Relaxed) == 0)
     }
 
+    pub fn any_is_woken(&self) -> bool {
+        self.map().values().any(|wakes| wakes.load(Relaxed) != 0)
+    }
+
     fn map(&self) -> MutexGuard<'_, BTreeMap<u64, &'static AtomicUsize>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -15,6 +15,7 @@ const DEPENDENCIES: &str = r#"
     dashmap = "6"
     lazy_static = "1"
     lock_api = "0.5"
+    newest = { package = "parking_lot", version = "0.13" }
     once_cell = "1"
     parking_lot = "0.12"
     rayon-core = "1"
@@ -24,7 +25,13 @@ const DEPENDENCIES: &str = r#"
 
 static PROJECT: LazyLock<Project> = LazyLock::new(|| {
     let project = Project::of_programs("crates", &["blocking_crates", "tasks"], DEPENDENCIES);
-    project.check("build").exits(0).never_says("unchecked");
+    // On a loaded machine, this takes longer than `run` waits.
+    let built = project.checker("build").output().unwrap();
+    let said = String::from_utf8_lossy(&built.stderr);
+    assert!(
+        built.status.success() && !said.contains("unchecked"),
+        "{said}"
+    );
     project
 });
 
@@ -42,7 +49,11 @@ fn crates_that_block_are_watched() {
             ("lock_api_5_orders", Inversion),
             ("guard_sent_away", Clean),
             ("shards_nested", Hazard("nested-shards")),
-            ("shard_relocked", Deadlock("wait-cycle")),
+            ("shard_relocked", Deadlock("all-asleep")),
+            ("map_reference_returned", Clean),
+            ("zeroed_lock", Clean),
+            ("recursive_rwlock", Clean),
+            ("newest_parking_lot", Deadlock("wait-cycle")),
             ("maps_walked", Clean),
             ("map_reference_sent", Clean),
             ("once_cell_under_lock", Inversion),
@@ -91,6 +102,8 @@ fn a_task_that_can_go_on_is_never_blamed() {
             ("holder_aborted", Clean),
             ("semaphores_count", Clean),
             ("message_came_first", Clean),
+            // The orders could hang under another schedule, but this run ends.
+            ("readers_let_in_together", Inversion),
         ],
     );
 }

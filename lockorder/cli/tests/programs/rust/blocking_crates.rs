@@ -16,7 +16,8 @@ scenarios! {
     lock_api_5_orders guard_sent_away
     shards_nested shard_relocked maps_walked map_reference_sent
     once_cell_under_lock lazy_static_under_lock crossbeam_under_lock rayon_under_lock
-    rayon_from_outside
+    rayon_from_outside map_reference_returned zeroed_lock newest_parking_lot
+    recursive_rwlock
 }
 
 static OUTER: Mutex<()> = Mutex::new(());
@@ -130,7 +131,6 @@ fn shards_nested() {
 }
 
 fn shard_relocked() {
-    keep_busy();
     let (map, _) = map();
     let _first = map.get(&0);
     map.remove(&0);
@@ -150,6 +150,33 @@ fn map_reference_sent() {
         scope.spawn(move || drop((pause(), first)));
         map.remove(&0);
     });
+}
+
+fn map_reference_returned() {
+    let (map, _) = map();
+    thread::scope(|scope| {
+        let first = scope.spawn(|| map.get(&0)).join().unwrap();
+        scope.spawn(|| map.remove(&0));
+        drop((pause(), first));
+    });
+}
+
+fn zeroed_lock() {
+    let lock: Mutex<u8> = unsafe { std::mem::zeroed() };
+    assert_eq!(*lock.lock(), 0);
+}
+
+fn recursive_rwlock() {
+    let table = newest::RecursiveRwLock::new(());
+    by_luck_in_turn(|| drop((table.read(), table.read())), || drop(table.write()));
+}
+
+fn newest_parking_lot() {
+    keep_busy();
+    let (lock, changed) = (newest::Mutex::new(()), newest::Condvar::new());
+    let mut guard = lock.lock();
+    changed.wait_for(&mut guard, std::time::Duration::from_millis(1));
+    drop(lock.lock());
 }
 
 fn once_cell_under_lock() {

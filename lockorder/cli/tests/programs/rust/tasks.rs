@@ -14,7 +14,7 @@ scenarios! {
     opposite_orders opposite_orders_hang relocked second_read second_read_hangs semaphore_as_lock
     blocking_lock_orders guard_across_await channel_under_lock reply_under_lock watch_borrowed_twice
     branches_share_locks wait_is_timed_out guards_given_away holder_aborted semaphores_count
-    join_under_lock message_came_first
+    join_under_lock message_came_first readers_let_in_together
 }
 
 static OUTER: Mutex<()> = Mutex::const_new(());
@@ -153,6 +153,26 @@ fn message_came_first() {
         receiver.recv().await;
         (OUTER.lock().await, receiver.recv().await)
     });
+}
+
+/// Two readers are let in at once. The first to run waits for the second, which still seems to be
+/// behind a writer, and can only run on the same thread.
+#[tokio::main(flavor = "current_thread")]
+async fn readers_let_in_together() {
+    async fn in_turn(step: usize, task: impl Future) {
+        arrive_at(step).await;
+        advance();
+        task.await;
+    }
+    let tasks = [
+        tokio::spawn(in_turn(0, async { (TABLE.write().await, arrive_at(4).await) })),
+        tokio::spawn(in_turn(1, async { (TABLE.read().await, OUTER.lock().await) })),
+        tokio::spawn(in_turn(2, async { (OUTER.lock().await, TABLE.read().await) })),
+        tokio::spawn(in_turn(3, TABLE.write())),
+    ];
+    for task in tasks {
+        task.await.unwrap();
+    }
 }
 
 fn watch_borrowed_twice() {

@@ -72,14 +72,19 @@ impl Task {
                     PARKED_READERS.insert(self.actor.info().number, wakes);
                 }
                 let mut tries = 0;
-                call.wait_unless(request, || {
+                let recorded = call.wait_unless(request, || {
                     tries += 1;
-                    // A second try means that a reader may have been let in, perhaps this one.
-                    if tries == 2 {
+                    // A further try means that the cycle needs a reader to be shut out. One that has
+                    // been let in may be waiting for this very thread to poll it.
+                    let is_let_in = || tries > 1 && PARKED_READERS.any_is_woken();
+                    if tries == 2 && !is_let_in() {
                         tasks::sleep(TIME_TO_WAKE);
                     }
-                    wakes.load(Relaxed) != 0
+                    wakes.load(Relaxed) != 0 || is_let_in()
                 });
+                if recorded.is_none() {
+                    call.begin_wait(request, Wait::Timed);
+                }
             }
         }
         // The thread goes on to other tasks.
