@@ -5,6 +5,8 @@
 
 mod error;
 mod lock;
+#[cfg(loom)]
+pub mod model;
 mod raw;
 mod read_guard;
 #[cfg_attr(any(target_os = "none", bare_metal), path = "bare/replay.rs")]
@@ -21,6 +23,3 @@ pub use error::TryUpdateError;
 pub use lock::PairLock;
 pub use read_guard::ReadGuard;
 pub use update_guard::UpdateGuard;
-
-#[cfg(loom)]
-pub use sys::model;

@@ -14,6 +14,3 @@
 mod platform;
 
 pub(crate) use platform::*;
-
-#[cfg(loom)]
-pub use platform::model;

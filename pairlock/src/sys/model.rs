@@ -5,7 +5,7 @@ mod backoff;
 #[path = "mutex.rs"]
 mod mutex;
 #[path = "spin_lock.rs"]
-mod spin_lock;
+pub(crate) mod spin_lock;
 
 use loom::sync;
 
@@ -73,7 +73,7 @@ pub(crate) mod barrier {
     use super::AtomicUsize;
 
     // All the threads of a model run on one real thread.
-    std::thread_local!(pub(super) static READY: Cell<bool> = const { Cell::new(false) });
+    std::thread_local!(pub(crate) static READY: Cell<bool> = const { Cell::new(false) });
 
     per_process! {
         fn meeting_point() -> &AtomicUsize = AtomicUsize::new(0);
@@ -108,19 +108,19 @@ pub(crate) mod thread {
 
     loom::thread_local! {
         static ID: usize = THREADS.replace(THREADS.get() + 1) + 1;
-        pub(super) static HANDLE: Cell<usize> = Cell::new(8 * ID.with(|id| *id));
+        pub(crate) static HANDLE: Cell<usize> = Cell::new(8 * ID.with(|id| *id));
     }
 
     per_process! {
         fn ended() -> &AtomicUsize = AtomicUsize::new(0);
     }
 
-    pub(super) fn start() {
+    pub(crate) fn start() {
         THREADS.set(0);
         ended();
     }
 
-    pub(super) fn end() {
+    pub(crate) fn end() {
         // Release: pairs with the Acquire in `has_ended`.
         ended().fetch_or(1 << ID.with(|id| *id), Release);
     }
@@ -136,43 +136,5 @@ pub(crate) mod thread {
 
     pub(crate) fn handle() -> usize {
         HANDLE.with(Cell::get)
-    }
-}
-
-/// What the loom models need beyond the public interface.
-pub mod model {
-    pub use super::spin_lock::SpinLock;
-    use super::{barrier, thread};
-
-    /// How many counted reads open the slots.
-    pub const WARM_UP: usize = crate::state::WARM_UP;
-
-    /// Starts an execution, on a system with or without the process-wide barrier.
-    pub fn start(has_barrier: bool) {
-        barrier::READY.set(has_barrier);
-        // Made later, these would order the thread that first uses them before all the others.
-        thread::start();
-        crate::slots::prepare();
-    }
-
-    /// Has this thread read as one does that finds every row taken, or is in another copy of the crate.
-    pub fn go_without_row() {
-        crate::slots::go_without_row();
-    }
-
-    /// Frees the rows of threads that have ended, as a writer does before it searches.
-    pub fn sweep() {
-        crate::slots::reclaim_rows();
-    }
-
-    /// Tells the system that this thread has ended, and returns its handle.
-    pub fn end_thread() -> usize {
-        thread::end();
-        thread::handle()
-    }
-
-    /// Gives this thread the handle of one that has ended.
-    pub fn reuse_handle(handle: usize) {
-        thread::HANDLE.with(|cell| cell.set(handle));
     }
 }
