@@ -29,6 +29,11 @@ const TARGETS: &[Target] = &[
         commands: &["build -p pairlock"],
     },
     Target {
+        name: "aarch64-apple-darwin",
+        library: "std",
+        commands: &["check -p pairlock"],
+    },
+    Target {
         name: "x86_64-pc-windows-msvc",
         library: "std",
         commands: &["check -p pairlock"],
