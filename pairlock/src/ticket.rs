@@ -20,7 +20,7 @@ impl Drop for Ticket<'_> {
         match *self {
             // Release: pairs with the Acquire in `RawLock::is_drained`, so the read precedes the write.
             Self::Counted(finished) => _ = finished.fetch_add(ONE_READ, Release),
-            // Release: pairs with the Acquires in `Slot::look` and `Row::occupy_fenced`, likewise.
+            // Release: pairs with the Acquire in `Slot::look` and the fence in `Row::occupy_fenced`.
             Self::InSlot(slot, idle) => slot.store(idle, Release),
         }
     }

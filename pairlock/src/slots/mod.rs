@@ -21,7 +21,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::state::State;
 use crate::sys::{AtomicPtr, AtomicUsize, barrier, const_fn, fence, scaled};
 use crate::ticket::Ticket;
-use table::{Slot, Table, Tag};
+use table::{Row, Slot, Table, Tag};
 
 pub(crate) use home::copy_of_crate;
 #[cfg(loom)]
@@ -149,20 +149,27 @@ impl Slots {
         Some((hint, ticket))
     }
 
-    /// The reader's first two steps, if there is a free slot. It may take a lease for later reads.
+    /// The reader's first two steps, if there is a free slot. The fence may be that of a new lease.
     #[inline]
     pub(crate) fn occupy_fenced(&self, state: State) -> Option<Ticket<'static>> {
         let (table, tag) = (self.table(), self.tag(state));
         let Some(row) = local::own_row(table) else {
             return table.common_row().occupy_fenced(tag);
         };
-        let has_earned_one = row.count_fenced_read() % READS_PER_LEASE == 0;
+        let has_earned_one = row.count_fenced_read().is_multiple_of(READS_PER_LEASE);
         // A writer leaves no hint for a turn that a reader opens.
         if has_earned_one {
             self.expect(state);
         }
-        if (has_earned_one || row.had_lease_before(tag)) && barrier::is_ready() {
-            local::with_leases(table, |row| row.take_lease(tag));
+        let lease_and_occupy = |row: &'static Row| {
+            row.take_lease(tag);
+            row.occupy_leased(tag)
+        };
+        if (has_earned_one || row.had_lease_before(tag))
+            && barrier::is_ready()
+            && let Some(Some(ticket)) = local::with_leases(table, lease_and_occupy)
+        {
+            return Some(ticket);
         }
         row.occupy_fenced(tag)
     }

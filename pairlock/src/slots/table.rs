@@ -97,6 +97,7 @@ pub(super) struct Row {
 
 impl Row {
     #[inline]
+    #[allow(clippy::modulo_one, reason = "a model has one lease")]
     fn lease(&self, tag: Tag) -> &Slot {
         &self.leases[tag.word() / ONE_READ % LEASES]
     }
@@ -135,15 +136,15 @@ impl Row {
         let busy = tag.busy().word();
         let slot = self.fenced.iter().find(|slot| {
             let last = slot.peek();
-            // Acquire: pairs with the Release in `Ticket::drop`. A writer takes the end of our read as
-            // proof that the slot's earlier reads have ended too.
-            let swap = || (slot.0).compare_exchange(last.word(), busy, Acquire, Relaxed);
+            let swap = || (slot.0).compare_exchange(last.word(), busy, Relaxed, Relaxed);
             !last.is_busy() && swap().is_ok()
         })?;
         if sys::SWAP_IS_A_FENCE {
             signal_fence();
         } else {
-            // SeqCst: pairs with the fence in `Slots::are_drained`.
+            // SeqCst: pairs with the fence in `Slots::are_drained`. It also acquires the Release in
+            // `Ticket::drop`, since a writer takes the end of our read as proof that the slot's
+            // earlier reads have ended too.
             fence(SeqCst);
         }
         Some(Ticket::InSlot(&slot.0, tag.word()))

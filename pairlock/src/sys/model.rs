@@ -96,11 +96,11 @@ pub(crate) mod barrier {
 }
 
 /// Ids count from 1 in each execution. A thread's handle follows from its id, unless it is an heir.
+/// Like a kernel, it keeps its list of threads under a lock.
 pub(crate) mod thread {
     use std::cell::Cell;
-    use std::sync::atomic::Ordering::{Acquire, Release};
 
-    use super::AtomicUsize;
+    use super::Mutex;
 
     pub(crate) const HAS_IDS: bool = true;
 
@@ -112,7 +112,7 @@ pub(crate) mod thread {
     }
 
     per_process! {
-        fn ended() -> &AtomicUsize = AtomicUsize::new(0);
+        fn ended() -> &Mutex<Vec<usize>> = Mutex::new(Vec::new());
     }
 
     pub(crate) fn start() {
@@ -121,8 +121,7 @@ pub(crate) mod thread {
     }
 
     pub(crate) fn end() {
-        // Release: pairs with the Acquire in `has_ended`.
-        ended().fetch_or(1 << ID.with(|id| *id), Release);
+        ended().lock().extend(id());
     }
 
     pub(crate) fn id() -> Option<usize> {
@@ -130,8 +129,7 @@ pub(crate) mod thread {
     }
 
     pub(crate) fn has_ended(id: usize) -> bool {
-        // Acquire: pairs with the Release in `end`.
-        ended().load(Acquire) & (1 << id) != 0
+        ended().lock().contains(&id)
     }
 
     pub(crate) fn handle() -> usize {

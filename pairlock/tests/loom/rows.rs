@@ -9,8 +9,8 @@ use pairlock::model;
 
 use crate::support::{Lock, models};
 
-/// A thread reads under a lease and ends, and this one may get its row, replace the lease and write.
-/// It is joined too late to help, so only a sweep, on their side or ours, orders the two.
+/// A thread reads under a lease and ends, and a later one may get its row, replace the lease and write.
+/// The first is joined too late to help, so only a sweep, on their side or ours, orders the two.
 fn write_after_taking_over_a_row(theirs: fn(), ours: fn()) {
     let (lock, other) = (Lock::open(), Lock::open());
     let has_ended = Rc::new(Cell::new(false));
@@ -25,8 +25,11 @@ fn write_after_taking_over_a_row(theirs: fn(), ours: fn()) {
         thread::yield_now();
     }
     ours();
-    other.read(1);
-    lock.write(2);
+    let next = lock.spawn(move |lock| {
+        other.read(1);
+        lock.write(2);
+    });
+    next.join().unwrap();
     first.join().unwrap();
 }
 

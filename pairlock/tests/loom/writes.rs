@@ -41,10 +41,14 @@ models! {
 
     fn a_read_sees_every_write_that_the_version_counts(preemptions = 3) {
         let lock = Lock::leased();
-        let writer = lock.spawn(|lock| lock.write(1));
-        let version = lock.0.version();
-        assert!(lock.read(1) as usize >= version);
-        writer.join().unwrap();
+        let reader = lock.spawn(|lock| {
+            // A leased read has no fence, which would hide a weak load of the version.
+            lock.read(1);
+            let version = lock.0.version();
+            assert!(lock.read(1) as usize >= version);
+        });
+        lock.write(1);
+        reader.join().unwrap();
     }
 
     fn writers_on_bare_metal_exclude_each_other(preemptions = 4) {
