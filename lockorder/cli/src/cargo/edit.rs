@@ -11,8 +11,8 @@ use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
 
+use super::paths::{self, if_present};
 use super::settings::TARGET;
-use super::shim::{self, if_present};
 
 /// One change to a file. Comment lines never match.
 #[derive(Hash)]
@@ -105,7 +105,7 @@ impl Copy {
                 None => (fs::read_to_string(&path).with_context(context)?).replace("\r\n", "\n"),
             };
             for edit in *edits {
-                (edit.apply(&mut text, &shim::folder(build))).with_context(context)?;
+                (edit.apply(&mut text, &paths::shim(build))).with_context(context)?;
             }
             edited.insert(path, text);
         }
@@ -128,7 +128,7 @@ impl Copy {
         };
         let [from, to] =
             [&self.root, &self.original_root].map(|root| root.parent().unwrap_or(root));
-        (line.iter().map(substitute).chain([shim::remap(from, to)])).collect()
+        (line.iter().map(substitute).chain([paths::remap(from, to)])).collect()
     }
 
     /// Has the compiler's list of inputs name the originals, so that Cargo sees them change.

@@ -12,6 +12,7 @@ mod arguments;
 mod command;
 mod edit;
 mod hooked;
+mod paths;
 mod project;
 mod runner;
 mod rustc;

@@ -4,7 +4,7 @@ use std::env;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,9 +12,9 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use super::hooked::HOOKED;
+use super::paths::{self, if_present, remap};
 use super::project::Project;
 use super::settings::{self, TARGET};
-use super::unwatched;
 
 macro_rules! sources {
     ($($path:literal)*) => {
@@ -36,35 +36,21 @@ const SOURCES: &[(&str, &str)] = sources! {
     "adapters/lock_api_5.rs" "adapters/parking_lot.rs" "adapters/tokio.rs"
 };
 
-/// The folder of the shim's sources and library, within the build's.
-pub fn folder(build: &Path) -> PathBuf {
-    build.join("shim")
-}
-
 /// The compiler's flags that put the shim in place of `std`.
 pub fn flags(build: &Path) -> [OsString; 4] {
     let with =
         |prefix: &str, path: PathBuf| [prefix.into(), path.into_os_string()].join("".as_ref());
     [
         "--extern".into(),
-        with("std=", folder(build).join("liblockorder_std.rlib")),
+        with("std=", paths::shim(build).join("liblockorder_std.rlib")),
         "-L".into(),
-        with("dependency=", folder(build)),
+        with("dependency=", paths::shim(build)),
     ]
 }
 
 /// The flag that files the shim's frames beside `std`'s, which reports leave out.
 pub fn remapping(build: &Path) -> OsString {
-    remap(&folder(build), Path::new("/rustc/lockorder"))
-}
-
-pub fn remap(from: &Path, to: &Path) -> OsString {
-    let parts = [
-        "--remap-path-prefix".as_ref(),
-        from.as_os_str(),
-        to.as_os_str(),
-    ];
-    parts.join("=".as_ref())
+    remap(&paths::shim(build), Path::new("/rustc/lockorder"))
 }
 
 /// Makes the build's folder ready for Cargo.
@@ -102,13 +88,13 @@ fn compile_if_stale(project: &Project) -> Result<()> {
         &compiler.version,
     )
         .hash(&mut hasher);
-    let (shim, stamp) = (folder(build), hasher.finish().to_string());
+    let (shim, stamp) = (paths::shim(build), hasher.finish().to_string());
     if fs::read_to_string(shim.join("stamp")).is_ok_and(|old| old == stamp) {
         return Ok(());
     }
 
     // Cargo knows nothing of the shim, and would keep what was compiled against the last one.
-    for stale in [&shim, &build.join(TARGET), &unwatched::folder(build)] {
+    for stale in [&shim, &build.join(TARGET), &paths::unwatched(build)] {
         if_present(fs::remove_dir_all(stale))?;
     }
     for (name, text) in SOURCES {
@@ -138,12 +124,4 @@ fn compile_if_stale(project: &Project) -> Result<()> {
         compiler.minor
     );
     Ok(fs::write(shim.join("stamp"), stamp)?)
-}
-
-/// The outcome of a removal, which succeeds if there was nothing to remove.
-pub fn if_present(removal: io::Result<()>) -> io::Result<()> {
-    match removal {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        other => other,
-    }
 }

@@ -7,17 +7,13 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::shim::if_present;
+use super::paths::{self, if_present};
 
 #[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Crate {
     pub package: String,
     pub version: String,
     pub reason: String,
-}
-
-pub fn folder(build: &Path) -> PathBuf {
-    build.join("unwatched")
 }
 
 /// The place in the record for one crate of the package that Cargo is compiling.
@@ -33,7 +29,7 @@ impl Entry {
             ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|name| env::var(name).unwrap_or_default());
         let kind = if is_test { "test" } else { "plain" };
         Entry {
-            path: folder(build).join(format!("{package} {version} {name} {kind}.json")),
+            path: paths::unwatched(build).join(format!("{package} {version} {name} {kind}.json")),
             package,
             version,
         }
@@ -63,7 +59,10 @@ pub fn list(build: &Path, lock_file: &Path) -> Vec<Crate> {
         let entry = format!("name = \"{package}\"\nversion = \"{version}\"");
         locked.as_ref().map_or(true, |text| text.contains(&entry))
     };
-    let files = fs::read_dir(folder(build)).into_iter().flatten().flatten();
+    let files = fs::read_dir(paths::unwatched(build))
+        .into_iter()
+        .flatten()
+        .flatten();
     let mut crates: Vec<Crate> = files
         .filter_map(|file| serde_json::from_slice(&fs::read(file.path()).ok()?).ok())
         .filter(is_used)

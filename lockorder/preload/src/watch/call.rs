@@ -192,11 +192,11 @@ impl Call<'_> {
         let process = self.me.process;
         if process.channel.shared.queries.load(Relaxed) {
             query::unmask();
-            request.site = self.caller.site();
+            request.site = self.site_of_wait(request);
         }
         if !self.actor.block_alone(request, wait) {
             let _signals = signals::defer();
-            request.site = self.caller.site();
+            request.site = self.site_of_wait(request);
             let engine = process.bare_engine();
             let block = || {
                 engine
@@ -215,6 +215,16 @@ impl Call<'_> {
         }
         self.me.sleeps_watched.set(true);
         Ok(request)
+    }
+
+    /// The whole stack of a wait. A task begins to wait only once it has returned to its runtime, so
+    /// its request has the stack that matters.
+    fn site_of_wait(self, request: Request) -> Site {
+        if self.is_by_thread() {
+            self.caller.site()
+        } else {
+            request.site
+        }
     }
 
     /// Gives a reader that may have been let in the time to come out of its call.

@@ -85,9 +85,12 @@ fn tasks_are_watched() {
             ("watch_borrowed_twice", Inversion),
         ],
     );
-    (PROJECT.check("run -q --bin tasks -- opposite_orders"))
-        .says("task ")
-        .says(&place("tasks", "the inner call"));
+    for scenario in ["opposite_orders", "relocked"] {
+        (PROJECT.check(&format!("run -q --bin tasks -- {scenario}")))
+            .says("task ")
+            .says(&place("tasks", "the inner call"))
+            .never_says("lockorder_std");
+    }
 }
 
 #[test]
