@@ -42,10 +42,9 @@ impl<T> Mutex<T> {
             Self { raw: RawMutex::new(), data: UnsafeCell::new(value) }
         }
 
-        /// A mutex with bounded waiting: waiters get it in the order in which they join its queue.
+        /// A mutex with bounded waiting: waiters get it in the order of their arrival.
         ///
-        /// A waiter joins after a few yields, and nobody overtakes it from then on. The mutex
-        /// is slower under contention, since it stands idle while the next in line wakes.
+        /// It is much slower under contention, since it stands idle while the next in line wakes.
         pub const fn fair(value: T) -> Self {
             Self { raw: RawMutex::fair(), data: UnsafeCell::new(value) }
         }

@@ -141,12 +141,9 @@ impl RawMutex {
     #[cold]
     fn lock_contended(&self) {
         loop {
-            // A fair mutex stays locked while it has a queue, so a poller overtakes nobody in that.
-            if poll::for_lock(
-                self.is_fair,
-                || !self.is_locked() && self.set_locked(),
-                || self.holder.is_asleep(),
-            ) {
+            // A fair mutex bounds the wait from the moment of queueing, so that comes first.
+            let try_lock = || !self.is_locked() && self.set_locked();
+            if !self.is_fair && poll::for_lock(try_lock, || self.holder.is_asleep()) {
                 return;
             }
             let waiter = Waiter::new();

@@ -72,7 +72,7 @@ impl RawRwLock {
     pub fn write(&self) {
         let _call = Call::on(self, "write", Effect::Acquire);
         if !self.set_writer() {
-            self.write_contended();
+            self.wait_in_line(Access::Write);
         }
         self.writer.set_to_caller();
     }
@@ -168,23 +168,13 @@ impl RawRwLock {
 
     #[cold]
     fn read_contended(&self) {
-        while !poll::for_lock(
-            self.is_phase_fair,
-            || self.try_read(),
-            || self.writer.is_asleep(),
-        ) {
-            if self.wait_in_line(Access::Read) {
+        loop {
+            // A phase-fair lock bounds the wait from the moment of lining up, so that comes first.
+            let has_entered = !self.is_phase_fair
+                && poll::for_lock(|| self.try_read(), || self.writer.is_asleep());
+            if has_entered || self.wait_in_line(Access::Read) {
                 return;
             }
-        }
-    }
-
-    #[cold]
-    fn write_contended(&self) {
-        // A lock that prefers writers is closed to readers at once. A fair one lets a convoy clear.
-        let try_write = || !self.is_locked() && self.set_writer();
-        if !(self.is_phase_fair && poll::for_lock(true, try_write, || self.writer.is_asleep())) {
-            self.wait_in_line(Access::Write);
         }
     }
 

@@ -12,8 +12,8 @@ use crate::sys;
 
 /// Gives the use of a `T` to many readers at once, or to one writer.
 ///
-/// Once a writer waits in line, no new reader enters, so a thread that takes a second read lock can
-/// deadlock. Writers in the line are served in the order of their arrival. There is no poisoning.
+/// Once a writer waits, no new reader enters, so a thread that takes a second read lock can
+/// deadlock. Writers are served in the order of their arrival. There is no poisoning.
 ///
 /// ```
 /// let lock = thr410::RwLock::new(vec![1]);
@@ -44,8 +44,8 @@ impl<T> RwLock<T> {
 
         /// A lock that starves nobody: one writer and all the waiting readers take turns.
         ///
-        /// After a few yields a thread joins the line. From then on a reader waits for at most one
-        /// turn of each, so it passes every waiting writer but the first. The lock is slower when writes are frequent.
+        /// A reader waits for at most one turn of each, so it passes every waiting writer but the
+        /// first. The lock is slower when writes are frequent.
         pub const fn phase_fair(value: T) -> Self {
             Self { raw: RawRwLock::phase_fair(), data: UnsafeCell::new(value) }
         }

@@ -99,7 +99,7 @@ impl Semaphore {
     fn wait_until(&self, deadline: Option<Instant>) -> bool {
         // Permits are competed for, as a lock is, but have no holder. A timed wait polls in the queue
         // instead, where the polling keeps to its deadline.
-        if deadline.is_none() && poll::for_lock(false, || self.try_wait(), || false) {
+        if deadline.is_none() && poll::for_lock(|| self.try_wait(), || false) {
             return true;
         }
         loop {

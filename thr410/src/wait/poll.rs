@@ -22,11 +22,6 @@ const EVENT_SPINS: u32 = 32;
 /// With less, two threads that take turns never get back to both being awake.
 pub(crate) const PATIENCE: Duration = Duration::from_micros(50);
 
-/// A thread yields this often before it queues for a fair lock, however long that takes. Once such a
-/// lock has a queue, every section costs a wake-up, and the queue lasts as long as threads keep
-/// joining it. Short sections on many threads run at a third of the speed without this.
-const FAIR_YIELDS: u32 = 8;
-
 /// A yield that takes this long gave the processor to a thread that kept it for a time slice.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
 
@@ -46,7 +41,6 @@ fn is_useful() -> bool {
 /// Tries for a lock, yielding to its holder unless that is asleep. Returns whether `try_lock`
 /// succeeded.
 pub(crate) fn for_lock(
-    is_fair: bool,
     mut try_lock: impl FnMut() -> bool,
     is_holder_asleep: impl FnOnce() -> bool,
 ) -> bool {
@@ -59,17 +53,7 @@ pub(crate) fn for_lock(
             return true;
         }
     }
-    if is_holder_asleep() {
-        return false;
-    }
-    let end = Instant::now() + PATIENCE;
-    for _ in 0..if is_fair { FAIR_YIELDS } else { 0 } {
-        sys::sched_yield();
-        if try_lock() {
-            return true;
-        }
-    }
-    yield_until(end, try_lock)
+    !is_holder_asleep() && yield_until(Instant::now() + PATIENCE, try_lock)
 }
 
 /// Looks for something that another thread will do. Returns whether `has_happened` saw it.
@@ -144,13 +128,8 @@ mod tests {
 
     #[test]
     fn nobody_yields_to_a_holder_that_is_asleep() {
-        let tries = |is_holder_asleep| {
-            let mut tries = 0;
-            let try_lock = || (tries += 1, false).1;
-            assert!(!for_lock(true, try_lock, || is_holder_asleep));
-            tries
-        };
-        assert_eq!(tries(true), LOCK_PAUSES.len());
-        assert!(tries(false) >= LOCK_PAUSES.len() + FAIR_YIELDS as usize);
+        let mut tries = 0;
+        assert!(!for_lock(|| (tries += 1, false).1, || true));
+        assert_eq!(tries, LOCK_PAUSES.len());
     }
 }

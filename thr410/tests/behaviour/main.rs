@@ -3,6 +3,7 @@
 #![cfg(not(loom))]
 
 mod condvar;
+mod fairness;
 mod faults;
 mod groups;
 mod kernel;
