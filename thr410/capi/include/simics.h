@@ -14,12 +14,15 @@
 #define MAGIC_BREAK thr410_magic_break()
 THR410_API void thr410_magic_break(void);
 
-/* A request to the simulator, such as the course's shell makes. There is none, so nothing happens. */
+/* A request to the simulator, such as the course's shell makes. There is none, so nothing happens.
+ * Like the calls of thr410/kernel.h, it is otherwise a weak symbol of the static library. */
+#ifdef THR410_SHORT_NAMES
 THR410_REPLACEABLE int sim_call(int request, ...)
 {
     (void)request;
     return 0;
 }
+#endif
 
 /* Logs whether the named test passed. */
 THR410_API void sim_update_scoreboard(const char *name, int success);

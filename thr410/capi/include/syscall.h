@@ -5,7 +5,21 @@
 
 #include "thr410/base.h"
 #include "thr410/exit.h"
-#include "thr410/kernel.h" /* fork, exec, wait, halt, readfile, new_pages, remove_pages, swexn */
+
+/* Without this flag, a C program can still call these undeclared. See thr410/kernel.h. */
+#ifdef THR410_SHORT_NAMES
+#include "thr410/kernel.h"
+#define fork thr410_fork
+#define exec thr410_exec
+#ifndef _SYS_WAIT_H
+#define wait thr410_wait
+#endif
+#define halt thr410_halt
+#define readfile thr410_readfile
+#define new_pages thr410_new_pages
+#define remove_pages thr410_remove_pages
+#define swexn thr410_swexn
+#endif
 
 #define gettid thr410_gettid
 #define yield thr410_yield

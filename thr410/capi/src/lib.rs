@@ -14,6 +14,8 @@ mod misuse;
 mod object;
 mod pages;
 mod process;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod short_names;
 mod simics;
 mod status;
 mod stream;

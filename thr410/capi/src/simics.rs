@@ -81,3 +81,9 @@ extern "C-unwind" fn thr410_illegal() {
     };
     raise(libc::SIGILL); // On any other processor.
 }
+
+/// There is no simulator to ask, so this ignores its arguments.
+#[unsafe(no_mangle)]
+extern "C" fn thr410_sim_call() -> std::ffi::c_int {
+    0
+}

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char, c_int};
 use std::time::{Duration, Instant};
-use std::{ptr, thread};
+use std::{mem, ptr, thread};
 
 use crate::call::{Errno, INVALID, enter_plain, require, zero_from};
 use crate::{process, status, stream};
@@ -12,19 +12,32 @@ const KILLED: c_int = -2;
 
 unsafe extern "C" {
     static mut environ: *const *const c_char;
+    fn __fork() -> c_int;
+}
+
+type Fork = unsafe extern "C" fn() -> c_int;
+
+/// The name `fork` may be ours or the program's. The next definition is glibc's, or a sanitizer's
+/// wrapper of it. A program that is linked statically has no next one.
+fn system_fork() -> Fork {
+    // SAFETY: the name is a C string, and the result is null or a function of this type.
+    let next: Option<Fork> =
+        unsafe { mem::transmute(libc::dlsym(libc::RTLD_NEXT, c"fork".as_ptr())) };
+    next.unwrap_or(__fork)
 }
 
 /// Fails with -1, as the C library's does: the course's programs test for that very number.
 #[unsafe(no_mangle)]
 extern "C" fn thr410_fork() -> c_int {
     let _call = enter_plain("fork");
+    let fork = system_fork();
     stream::unread_input();
     process::while_still(|| {
         if status::share().is_err() {
             return -1;
         }
         // SAFETY: the child goes back to C, whose business it is to keep to what POSIX allows.
-        let child = unsafe { libc::fork() };
+        let child = unsafe { fork() };
         if child == 0 {
             status::publish(0); // An earlier process may have had this id.
         }

@@ -1,7 +1,8 @@
 /* What the other headers share.
  *
  * The library exports only names that begin with thr410_, because sem_init, sleep, gettid and exit
- * are taken by the C library. Each header maps the course's names onto those.
+ * are taken by the C library. Each header maps the course's names onto those. The static
+ * library also has the weak symbols that kernel.h describes.
  *
  * Unless its comment says otherwise, a function that returns an int returns 0, or on error a
  * negated errno.

@@ -1,10 +1,11 @@
-/* The course's calls for processes, files, memory and faults. Include it through <syscall.h>. */
+/* The course's calls for processes, files, memory and faults.
+ *
+ * Programs often have their own uses for names such as wait and halt, so <syscall.h> includes this file
+ * and takes the short names only if THR410_SHORT_NAMES is defined. Otherwise it leaves them to the
+ * linker: the static library has each as a weak symbol, which a program's own definition replaces. */
 
 #ifndef THR410_KERNEL_H
 #define THR410_KERNEL_H
-
-/* Keeps -pedantic quiet about the variadic macros. */
-#pragma GCC system_header
 
 #include "../ureg.h"
 #include "base.h"
@@ -42,47 +43,5 @@ typedef void (*swexn_handler_t)(void *arg, ureg_t *ureg);
  * Unless registers is null, the thread then goes on with those, and the call does not return. Only a
  * handler can ask for that, and not with other segments or privileged flags. */
 THR410_API int thr410_swexn(void *stack, swexn_handler_t handler, void *arg, ureg_t *registers);
-
-/* These short names are common in programs, so we take as little of each as we can. A macro with
- * parentheses leaves a variable called fork or wait alone. C++ has methods called wait, so it gets only
- * the names above, as does a program that defines THR410_NO_SHORT_NAMES. */
-#if !defined __cplusplus && !defined THR410_NO_SHORT_NAMES
-
-#define fork(...) thr410_call_fork(__VA_ARGS__)
-THR410_REPLACEABLE int fork(void) { return thr410_fork(); }
-
-#ifndef _SYS_WAIT_H
-#define wait(...) thr410_call_wait(__VA_ARGS__)
-THR410_REPLACEABLE int wait(int *status) { return thr410_wait(status); }
-#endif
-
-/* Calls the program's own function of this name if any of its files has one, and otherwise ours. */
-#define THR410_UNLESS_OWN(type, name, parameters, arguments) \
-    extern type thr410_own_##name parameters __asm__(#name) __attribute__((__weak__)); \
-    extern type thr410_call_##name parameters __asm__(#name); \
-    THR410_REPLACEABLE type thr410_call_##name parameters \
-    { \
-        return thr410_own_##name ? thr410_own_##name arguments : thr410_##name arguments; \
-    }
-
-THR410_UNLESS_OWN(int, exec, (char *path, char **list), (path, list))
-#define exec(...) thr410_call_exec(__VA_ARGS__)
-
-THR410_UNLESS_OWN(void, halt, (void), ())
-#define halt(...) thr410_call_halt(__VA_ARGS__)
-
-THR410_UNLESS_OWN(int, readfile, (char *path, char *buf, int len, int at), (path, buf, len, at))
-#define readfile(...) thr410_call_readfile(__VA_ARGS__)
-
-THR410_UNLESS_OWN(int, new_pages, (void *base, int len), (base, len))
-#define new_pages(...) thr410_call_new_pages(__VA_ARGS__)
-
-THR410_UNLESS_OWN(int, remove_pages, (void *base), (base))
-#define remove_pages(...) thr410_call_remove_pages(__VA_ARGS__)
-
-THR410_UNLESS_OWN(int, swexn, (void *esp, swexn_handler_t eip, void *arg, ureg_t *to), (esp, eip, arg, to))
-#define swexn(...) thr410_call_swexn(__VA_ARGS__)
-
-#endif
 
 #endif

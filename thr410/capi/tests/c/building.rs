@@ -57,6 +57,8 @@ fn the_headers_compile_alone_and_in_any_order() {
     compile_without_warnings("gcc", "-std=c89", &[all.clone()]);
     compile_without_warnings("g++", "-std=c++11", &[all.clone()]);
     all.insert(0, "unistd.h");
+    compile_without_warnings("gcc", "-DTHR410_SHORT_NAMES", &[all.clone()]);
+    compile_without_warnings("g++", "-DTHR410_SHORT_NAMES", &[all.clone()]);
     compile_without_warnings("gcc", "-D_GNU_SOURCE", &[all]);
 }
 

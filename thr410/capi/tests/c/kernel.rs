@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::program::{Program, text};
+use crate::program::{Program, compile, run, text};
 
-static KERNEL: LazyLock<Program> = LazyLock::new(|| Program::build("kernel", "-Wall"));
+static KERNEL: LazyLock<Program> =
+    LazyLock::new(|| Program::build("kernel", "-Wall -DTHR410_SHORT_NAMES"));
 
 /// The C program's own checks hold, with a seed and without.
 fn passes(case: &str) {
@@ -70,4 +71,19 @@ fn a_swexn_handler_runs_once() {
 fn a_program_keeps_its_own_names_and_the_systems_wait() {
     Program::build("own_names", "-Wall tests/programs/own_names_too.c")
         .run("", "", |output| output.status.success());
+}
+
+#[test]
+fn a_program_may_give_the_short_names_other_types() {
+    Program::build("own_types", "-Wall").run("", "", |output| output.status.success());
+}
+
+#[test]
+fn undeclared_calls_reach_the_static_library() {
+    let flags = "-std=gnu89 -w -include ureg.h";
+    let executable = compile("kernel", flags, "a", "kernel-undeclared");
+    for case in ["statuses", "fork_in_thread", "execs"] {
+        let output = run("", &executable, case, "");
+        assert!(output.status.success(), "{case}: {output:?}");
+    }
 }

@@ -1,5 +1,7 @@
 /* A program that has its own uses for the names of the course's calls. */
 
+#include <unistd.h>
+
 #include <syscall.h>
 
 #include <stdlib.h>
@@ -9,6 +11,8 @@ int exec[2] = {1, 2};
 static struct { int swexn; } settings = {3};
 
 static void halt(void) { exec[0] += 10; }
+
+int remove_pages(void *base);
 
 int new_pages(void *base, int len) { return len; }
 

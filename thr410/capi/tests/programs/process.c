@@ -1,5 +1,7 @@
 /* How a process ends, and what it prints on the way. */
 
+#define THR410_SHORT_NAMES
+
 #include <simics.h>
 #include <sys/wait.h>
 #include <test.h>
