@@ -31,12 +31,12 @@ const TARGETS: &[Target] = &[
     Target {
         name: "aarch64-apple-darwin",
         library: "std",
-        commands: &["check -p pairlock"],
+        commands: &["check -p priomutex -p pairlock -p xous-sync -p lockorder"],
     },
     Target {
         name: "x86_64-pc-windows-msvc",
         library: "std",
-        commands: &["check -p pairlock"],
+        commands: &["check -p priomutex -p pairlock -p xous-sync -p lockorder"],
     },
     Target {
         name: "riscv32imac-unknown-xous-elf",
