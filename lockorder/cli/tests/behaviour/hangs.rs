@@ -103,10 +103,22 @@ fn a_program_that_something_may_wake_runs_on_undisturbed() {
     }
 }
 
+/// A shell's background job ignores `SIGINT`, and so would every program that the tests start.
+fn interruptible_holder() -> std::process::Command {
+    let mut command = scenario("a_holder_that_waits_for_input");
+    // SAFETY: `signal` is safe to call between a fork and an exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    command
+}
+
 #[test]
 fn a_long_wait_for_a_lock_gets_one_note_and_a_report_however_the_run_is_stopped() {
-    let runs = [(); 3]
-        .map(|()| Running::start(scenario("a_holder_that_waits_for_input").process_group(0)));
+    let runs = [(); 3].map(|()| Running::start(interruptible_holder().process_group(0)));
     for running in &runs {
         eventually("the note", || running.stderr().contains(NOTE).then_some(()));
     }
@@ -128,7 +140,7 @@ fn a_long_wait_for_a_lock_gets_one_note_and_a_report_however_the_run_is_stopped(
 #[test]
 fn a_stuck_program_gets_its_report_before_the_signal_that_stops_it() {
     for signal in [libc::SIGINT, libc::SIGTERM] {
-        let running = Running::start(&mut scenario("a_holder_that_waits_for_input"));
+        let running = Running::start(&mut interruptible_holder());
         until_one_sleeps(&running);
         send(running.child.id() as i32, signal);
         let run = running.finish();
