@@ -1,21 +1,14 @@
 //! `cargo xtask loom`: checks each crate's models.
 //!
-//! A crate's models are its integration test `loom`. Each prints `loom: NAME: N executions` when it
-//! has passed.
-
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Duration;
+//! Each prints `loom: NAME: N executions` when it has passed.
 
 use anyhow::{Result, bail, ensure};
-use xshell::{Shell, cmd};
+use xshell::Shell;
 
+use crate::models::{self, TIME_LIMIT};
 use crate::watchdog::{self, End};
 use crate::weaken;
 use crate::workspace::{self, Crate};
-
-/// Far more than any crate's models need, even on a slow machine.
-pub const TIME_LIMIT: Duration = Duration::from_secs(15 * 60);
 
 #[derive(clap::Args, Default)]
 pub struct Args {
@@ -37,8 +30,8 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
     }
     let (mut count, mut total) = (0, 0);
     for krate in crates {
-        let executable = build(sh, krate, &workspace::target_dir("loom"), "")?;
-        let run = watchdog::run(command(&executable).arg("--nocapture"), TIME_LIMIT)?;
+        let executable = models::build(sh, krate, &workspace::target_dir("loom"), "")?;
+        let run = watchdog::run(models::command(&executable).arg("--nocapture"), TIME_LIMIT)?;
         match run.end {
             End::Passed => {}
             End::Failed => bail!("a model of {krate} failed:\n{}", run.output),
@@ -47,7 +40,7 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
                 run.output
             ),
         }
-        let models = models(&run.output);
+        let models = passed(&run.output);
         ensure!(!models.is_empty(), "{krate} has no model:\n{}", run.output);
         println!("{krate} ({:.1?})", run.elapsed);
         for (name, executions) in models {
@@ -60,25 +53,8 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
     Ok(())
 }
 
-/// Builds a crate's models with further compiler `flags`, and returns their executable.
-pub fn build(sh: &Shell, krate: Crate, target: &Path, flags: &str) -> Result<PathBuf> {
-    let name = krate.name();
-    let cargo = cmd!(
-        sh,
-        "cargo test -q -p {name} --test loom --profile loom --target-dir {target}"
-    );
-    workspace::build_test(cargo.env("RUSTFLAGS", format!("--cfg loom {flags}").trim_end()))
-}
-
-/// A command for the models' executable. Backtraces would multiply the time that a failure takes.
-pub fn command(executable: &Path) -> Command {
-    let mut command = Command::new(executable);
-    command.env("RUST_BACKTRACE", "0");
-    command
-}
-
 /// The models that `output` says have passed, by name, with the executions of each.
-fn models(output: &str) -> Vec<(&str, u64)> {
+fn passed(output: &str) -> Vec<(&str, u64)> {
     // The test harness may write on the same line, before and after.
     let mut models: Vec<_> = output
         .split("loom: ")
@@ -95,13 +71,13 @@ fn models(output: &str) -> Vec<(&str, u64)> {
 
 #[cfg(test)]
 mod tests {
-    use super::models;
+    use super::passed;
 
     #[test]
     fn models_are_found_among_the_harness_output() {
         let output =
             "running 2 tests\ntest b ... loom: two: b: 12 executions\nok\nloom: a: 3 executions\n";
-        assert_eq!(models(output), [("a", 3), ("two: b", 12)]);
-        assert_eq!(models("running 0 tests\nloom: nonsense\n"), []);
+        assert_eq!(passed(output), [("a", 3), ("two: b", 12)]);
+        assert_eq!(passed("running 0 tests\nloom: nonsense\n"), []);
     }
 }

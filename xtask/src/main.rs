@@ -4,6 +4,7 @@ mod bench;
 mod ci;
 mod cross;
 mod loom;
+mod models;
 mod package;
 mod stress;
 mod watchdog;

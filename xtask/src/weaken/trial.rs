@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
 use super::sites::Site;
-use crate::loom;
+use crate::models;
 use crate::watchdog::{self, End};
 use crate::workspace::Crate;
 
@@ -49,11 +49,11 @@ impl Trials {
     pub fn new(krate: Crate, copy: &Path, target: &Path) -> Result<Self> {
         let sh = Shell::new()?;
         sh.change_dir(copy);
-        let executable = loom::build(&sh, krate, target, FLAGS)?;
+        let executable = models::build(&sh, krate, target, FLAGS)?;
         let list = cmd!(sh, "{executable} --list").quiet().read()?;
         let mut models = Vec::new();
         for model in list.lines().filter_map(|line| line.strip_suffix(": test")) {
-            let run = check(&executable, model, loom::TIME_LIMIT)?;
+            let run = check(&executable, model, models::TIME_LIMIT)?;
             ensure!(
                 run.end == End::Passed,
                 "{model} fails with nothing weakened:\n{}",
@@ -82,7 +82,7 @@ impl Trials {
     }
 
     fn judge(&self) -> Result<Verdict> {
-        let Ok(executable) = loom::build(&self.sh, self.krate, &self.target, FLAGS) else {
+        let Ok(executable) = models::build(&self.sh, self.krate, &self.target, FLAGS) else {
             return Ok(Verdict::Unbuildable);
         };
         let mut verdict = Verdict::Survived;
@@ -99,5 +99,5 @@ impl Trials {
 }
 
 fn check(executable: &Path, model: &str, limit: Duration) -> Result<watchdog::Run> {
-    watchdog::run(loom::command(executable).args(["--exact", model]), limit)
+    watchdog::run(models::command(executable).args(["--exact", model]), limit)
 }
