@@ -201,6 +201,21 @@ fn most_threads() -> usize {
     })
 }
 
+/// Has each thread `work` until the end of a round, and adds up their counts of sections.
+fn on_threads(threads: usize, seed: u64, work: impl Fn(Gen, Instant) -> u64 + Sync) -> u64 {
+    let (work, end) = (&work, Instant::now() + ROUND);
+    let random = |index| Gen::from_size_and_seed(0, seed.wrapping_add(index));
+    thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads as u64)
+            .map(|index| scope.spawn(move || work(random(index), end)))
+            .collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap())
+            .sum()
+    })
+}
+
 fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
     let shared = &Shared {
         ledger: Mutex::with_policy(Ledger::default(), policy),
@@ -209,9 +224,7 @@ fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
         pool: Semaphore::new(PERMITS),
         permits_out: AtomicUsize::new(0),
     };
-    let end = Instant::now() + ROUND;
-    let work = |index| {
-        let random = Gen::from_size_and_seed(0, seed.wrapping_add(index));
+    let sections = on_threads(threads, seed, |random, end| {
         let mut worker = Worker {
             shared,
             random,
@@ -222,15 +235,6 @@ fn round(policy: Policy, threads: usize, haste: u64, seed: u64) {
             worker.step();
         }
         worker.sections
-    };
-    let sections = thread::scope(|scope| {
-        let workers: Vec<_> = (0..threads as u64)
-            .map(|index| scope.spawn(move || work(index)))
-            .collect();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().unwrap())
-            .sum()
     });
     assert_eq!(shared.ledger.queue_len(), 0);
     assert_eq!(shared.pool.available_permits(), PERMITS);
@@ -248,19 +252,78 @@ fn setting<T: FromStr>(name: &str, default: T) -> T {
     })
 }
 
-#[test]
-fn invariants_hold_under_random_use() {
+/// Runs rounds until the time is up. Each gets a number of threads and a seed.
+fn rounds(round: fn(usize, u64)) {
     let seed = setting("STRESS_SEED", 1_u64);
     let end = Instant::now() + Duration::from_secs_f64(setting("STRESS_SECONDS", 1.0));
     println!("seed {seed}");
     let mut random = Gen::from_size_and_seed(0, seed);
     while Instant::now() < end {
-        let policy = *random.choose(&POLICIES).unwrap();
         let threads = *random
             .choose(&[2, 3, most_threads(), most_threads()])
             .unwrap();
-        let haste = *random.choose(&[1, 4, 100]).unwrap();
         let seed = u64::arbitrary(&mut random);
-        with_deadline(move || round(policy, threads, haste, seed));
+        with_deadline(move || round(threads, seed));
     }
+}
+
+#[test]
+fn invariants_hold_under_random_use() {
+    rounds(|threads, seed| {
+        let mut random = Gen::from_size_and_seed(0, seed);
+        let policy = *random.choose(&POLICIES).unwrap();
+        let haste = *random.choose(&[1, 4, 100]).unwrap();
+        round(policy, threads, haste, seed);
+    });
+}
+
+/// Threads pass one token around, so a lost notification leaves them all waiting.
+#[cfg(target_os = "linux")]
+#[test]
+fn pi_mutex_loses_no_section_and_no_notification() {
+    use priomutex::{PiCondvar, PiMutex};
+
+    rounds(|threads, seed| {
+        let (ledger, returned) = (PiMutex::new(Ledger::default()), PiCondvar::new());
+        let is_out = |ledger: &mut Ledger| ledger.token_is_out;
+        let borrow_token = |random: &mut Gen| {
+            let timeout = Duration::from_nanos(u16::arbitrary(random).into());
+            let mut below = |bound| u8::arbitrary(random) % bound;
+            let guard = match below(4) {
+                0 => ledger.try_lock()?,
+                1 => ledger.try_lock_for(timeout)?,
+                _ => ledger.lock(),
+            };
+            let mut guard = match below(2) {
+                0 => returned.wait_while(guard, is_out),
+                _ => match returned.wait_timeout_while(guard, timeout, is_out) {
+                    (_, result) if result.timed_out() => return None,
+                    (guard, _) => guard,
+                },
+            };
+            assert!(!std::mem::replace(&mut guard.token_is_out, true));
+            guard.twins.0 += 1;
+            drop(guard);
+            (below(4) == 0).then(thread::yield_now);
+
+            let mut guard = ledger.lock();
+            assert!(std::mem::take(&mut guard.token_is_out));
+            guard.twins.1 += 1;
+            let _still_held = (below(2) == 0).then_some(guard);
+            match below(4) {
+                0 => returned.notify_all(),
+                _ => returned.notify_one(),
+            }
+            Some(1)
+        };
+        let sections = on_threads(threads, seed, |mut random, end| {
+            let mut sections = 0;
+            while Instant::now() < end {
+                sections += borrow_token(&mut random).unwrap_or(0);
+            }
+            sections
+        });
+        let ledger = ledger.try_lock().expect("the lock was lost");
+        assert_eq!(ledger.twins, (sections, sections));
+    });
 }
