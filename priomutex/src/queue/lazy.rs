@@ -16,10 +16,12 @@ use crate::sys::{self, AtomicPtr, AtomicU32, const_fn};
 /// Null, or from `Arc::into_raw`. Only `drop` gives that count up.
 pub(crate) struct Lazy<T>(AtomicPtr<Block<T>>, PhantomData<Arc<T>>);
 
+/// `process` comes last, away from the counts and the start of the value, which every wait writes.
+#[repr(C)]
 pub(crate) struct Block<T> {
+    value: T,
     /// Never changes. It is atomic so that loom checks how the block is published.
     process: AtomicU32,
-    value: T,
 }
 
 impl<T> Deref for Block<T> {
