@@ -51,8 +51,9 @@ pub(crate) fn process_id() -> u32 {
         // SAFETY: the mapping is new, and is unmapped only if it is never published.
         unsafe {
             let page = libc::mmap(ptr::null_mut(), size, access, flags, -1, 0);
-            let is_wiped =
-                page != libc::MAP_FAILED && libc::madvise(page, size, libc::MADV_WIPEONFORK) == 0;
+            let takes = |advice| libc::madvise(page, size, advice) == 0;
+            // Some emulators accept any advice, and follow none.
+            let is_wiped = page != libc::MAP_FAILED && takes(libc::MADV_WIPEONFORK) && !takes(-1);
             let ours = if is_wiped { page.cast() } else { UNAVAILABLE };
             let earlier = PAGE.compare_exchange(ptr::null_mut(), ours, Relaxed, Relaxed);
             if page != libc::MAP_FAILED && (!is_wiped || earlier.is_err()) {
