@@ -14,7 +14,7 @@ pub(super) fn zeroed<T>() -> Option<NonNull<T>> {
     NonNull::new(memory.cast()).filter(|_| memory != libc::MAP_FAILED)
 }
 
-/// Unlike a fork handler, this covers every way to fork. It needs Linux 4.14.
+/// Unlike a fork handler, this covers `_Fork` too. It needs Linux 4.14.
 pub(super) fn zeroed_at_each_fork<T>() -> Option<NonNull<T>> {
     let memory = zeroed::<T>()?;
     // SAFETY: the advice covers only the new mapping.
