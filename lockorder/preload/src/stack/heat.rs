@@ -45,44 +45,56 @@ impl Heat {
     /// The site of a call on the lock at `lock`.
     #[inline]
     pub fn site(&self, caller: Caller, lock: usize) -> Site {
-        let calls = slot(&self.calls, caller.place());
-        match calls.get() {
-            BARE => Site(caller.return_address()),
-            COLD_CALLS => self.hot_site(caller, lock),
-            count => {
-                calls.set(count + 1);
-                caller.site()
-            }
-        }
+        (self.known_site(caller, lock)).unwrap_or_else(|| self.unwind(caller, lock))
     }
 
+    /// The same, if the place is hot and its stack is a recent one. This makes no system call.
+    ///
     /// Unoptimised code keeps a frame pointer, and calls through layers of `std::mutex` that optimised
     /// code inlines. There the return address alone would say nothing.
     #[inline]
-    fn hot_site(&self, caller: Caller, lock: usize) -> Site {
-        let unloads = Module::unloads();
-        if self.unloads.replace(unloads) != unloads {
-            self.guesses.iter().for_each(|guess| guess.set(None));
+    pub fn known_site(&self, caller: Caller, lock: usize) -> Option<Site> {
+        match slot(&self.calls, caller.place()).get() {
+            BARE => Some(Site(caller.return_address())),
+            COLD_CALLS if self.unloads.get() == Module::unloads() => {
+                let guesses = self.guesses(caller, lock);
+                (guesses.iter().filter_map(|guess| guess.get()))
+                    .find(|stack| caller.has_linked_frames(stack))
+                    .map(whole)
+            }
+            _ => None,
         }
-        // One wrapper serves many callers, which the lock tends to tell apart. One caller may also
-        // take many locks.
-        let guesses = [lock, 0].map(|lock| slot(&self.guesses, caller.place() ^ lock));
-        (guesses.iter().filter_map(|guess| guess.get()))
-            .find(|stack| caller.has_linked_frames(stack))
-            .map_or_else(|| self.unwind(caller, guesses), whole)
+    }
+
+    /// One wrapper serves many callers, which the lock tends to tell apart. One caller may also take
+    /// many locks.
+    #[inline]
+    fn guesses(&self, caller: Caller, lock: usize) -> [&Cell<Option<&'static Stack>>; 2] {
+        [lock, 0].map(|lock| slot(&self.guesses, caller.place() ^ lock))
     }
 
     #[cold]
-    fn unwind(&self, caller: Caller, guesses: [&Cell<Option<&'static Stack>>; 2]) -> Site {
+    fn unwind(&self, caller: Caller, lock: usize) -> Site {
+        let calls = slot(&self.calls, caller.place());
+        if calls.get() < COLD_CALLS {
+            calls.set(calls.get() + 1);
+            return caller.site();
+        }
         if !Frame::at(caller.return_address()).is_linked() {
-            slot(&self.calls, caller.place()).set(BARE);
+            calls.set(BARE);
             return Site(caller.return_address());
+        }
+        let unloads = Module::unloads();
+        if self.unloads.replace(unloads) != unloads {
+            self.guesses.iter().for_each(|guess| guess.set(None));
         }
         let mut go_on = true;
         let frames = Frames::new(caller)
             .take_while(|frame| std::mem::replace(&mut go_on, frame.is_linked()));
         let stack = intern(frames.take(HOT_DEPTH));
-        guesses.iter().for_each(|guess| guess.set(Some(stack)));
+        for guess in self.guesses(caller, lock) {
+            guess.set(Some(stack));
+        }
         whole(stack)
     }
 }

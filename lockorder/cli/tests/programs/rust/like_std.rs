@@ -41,6 +41,7 @@ fn main() {
         mpsc::SyncSender<Rc>, mpsc::Receiver<u8>, mpsc::IntoIter<u8>, thread::Scope, thread::Builder,
     }
     locks();
+    errno_outlasts_a_lock(8);
     condvars();
     lazy_values();
     channels();
@@ -59,6 +60,18 @@ fn locks() {
     let table: Box<RwLock<[u8]>> = Box::new(RwLock::new([1, 2]));
     show!(table, (table.read(), table.try_read(), table.try_write()), (table.write(), &table));
     show!(catch_unwind(|| (table.write(), None::<u8>.unwrap())).is_err(), table.read());
+}
+
+/// Each call is on a page of the stack that the last one did not reach.
+fn errno_outlasts_a_lock(depth: u32) {
+    static LOG: Mutex<()> = Mutex::new(());
+    let pages = std::hint::black_box([1u8; 16 << 10]);
+    std::fs::File::open("").unwrap_err();
+    drop(LOG.lock());
+    show!(std::io::Error::last_os_error());
+    if depth > 0 {
+        errno_outlasts_a_lock(depth - u32::from(pages[0]));
+    }
 }
 
 fn condvars() {

@@ -40,8 +40,8 @@ pub fn took_quickly(me: &Watched, lock: Id, access: Access, caller: Caller) -> O
     (!may_be_sent(lock) && access != Access::Upgrade).then_some(())?;
     let lock = lock_id(lock);
     let vacancy = me.actor.admit(lock, mode(access))?;
+    vacancy.fill(me.heat.known_site(caller, lock.index() as usize)?);
     me.count();
-    vacancy.fill(me.heat.site(caller, lock.index() as usize));
     Some(())
 }
 
