@@ -2,6 +2,7 @@
 
 use super::event::{Event, Waiting};
 use super::interface::{Family, Limit, Sort};
+use super::library::is_strict;
 use super::tag::Tag;
 use super::task::hand_over;
 
@@ -18,6 +19,12 @@ impl Channel {
             message: Tag::of::<T>(),
             room: if bounded { Some(Tag::of::<T>()) } else { None },
         }
+    }
+
+    /// Whether a call that may wait should be tried first, which spares the record of a wait. A hazard
+    /// does not depend on whether the call waits, so a strict run records every one.
+    pub fn tries_first() -> bool {
+        !is_strict()
     }
 
     /// Comes before a `T` is sent by a call that cannot block.

@@ -27,8 +27,14 @@ fn ends<T>(channel: Channel, real: real::Receiver<T>) -> (SendingEnd, Receiver<T
     (SendingEnd(Arc::clone(&channel)), Receiver { channel, real })
 }
 
-#[derive(Clone)]
 struct SendingEnd(Arc<Channel>);
+
+/// A derived one would be `#[inline]`.
+impl Clone for SendingEnd {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
 
 impl Drop for SendingEnd {
     fn drop(&mut self) {
@@ -61,7 +67,13 @@ pub struct SyncSender<T> {
 }
 
 impl<T> SyncSender<T> {
-    pub fn send(&self, message: T) -> Result<(), SendError<T>> {
+    pub fn send(&self, mut message: T) -> Result<(), SendError<T>> {
+        if Channel::tries_first() {
+            match self.try_send(message) {
+                Ok(()) => return Ok(()),
+                Err(TrySendError::Full(back) | TrySendError::Disconnected(back)) => message = back,
+            }
+        }
         let _waiting = self.end.0.wait_to_send::<T>(Limit::Forever);
         self.real.send(message)
     }
@@ -91,13 +103,11 @@ impl<T> Receiver<T> {
     }
 
     pub fn recv(&self) -> Result<T, RecvError> {
-        let _waiting = self.channel.wait_to_receive(Limit::Forever);
-        self.real.recv()
+        self.receive(Limit::Forever, || self.real.recv())
     }
 
     pub fn recv_timeout(&self, limit: Duration) -> Result<T, RecvTimeoutError> {
-        let _waiting = self.channel.wait_to_receive(Limit::Timed);
-        self.real.recv_timeout(limit)
+        self.receive(Limit::Timed, || self.real.recv_timeout(limit))
     }
 
     pub fn iter(&self) -> Iter<'_, T> {
@@ -106,6 +116,15 @@ impl<T> Receiver<T> {
 
     pub fn try_iter(&self) -> TryIter<'_, T> {
         TryIter { rx: self }
+    }
+
+    #[inline(always)]
+    fn receive<E>(&self, limit: Limit, wait: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        if let Some(Ok(message)) = Channel::tries_first().then(|| self.real.try_recv()) {
+            return Ok(message);
+        }
+        let _waiting = self.channel.wait_to_receive(limit);
+        wait()
     }
 }
 

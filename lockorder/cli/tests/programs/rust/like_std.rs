@@ -105,6 +105,7 @@ fn channels() {
     let (sender, receiver) = mpsc::sync_channel(1);
     show!(sender, receiver, receiver.iter(), sender.clone().send(1), sender.try_send(2));
     show!(receiver.try_iter().count(), receiver.try_recv(), receiver.recv_timeout(Duration::ZERO));
+    show!(drop(receiver), sender.send(3).map_err(|error| error.0));
     let (sender, receiver) = mpsc::channel();
     show!(sender, sender.send(1), drop(sender), receiver.into_iter().collect::<Vec<_>>());
 }
