@@ -12,6 +12,7 @@ pub struct Once {
 }
 
 #[allow(clippy::declare_interior_mutable_const, reason = "so is `std`'s")]
+#[deprecated = "use `Once::new()`"]
 pub const ONCE_INIT: Once = Once::new();
 
 impl Once {
