@@ -26,7 +26,7 @@ pub fn tell(call: Call) -> u64 {
 }
 
 /// Whether hazards are reported. If not, only a wait that may block says anything about an event.
-#[inline]
+#[inline(never)]
 pub fn is_strict() -> bool {
     STRICT.load(Relaxed)
 }

@@ -14,7 +14,6 @@ use super::tag::Tag;
 pub struct Lock(pub(super) Id);
 
 impl Lock {
-    #[inline]
     pub fn of(tag: &Tag, sort: fn() -> Sort<'static>) -> Lock {
         Lock(tag.id(sort))
     }
@@ -64,7 +63,6 @@ impl Lock {
     }
 
     /// Comes before the real unlock.
-    #[inline]
     pub fn release(self) {
         self.release_as(Access::Exclusive);
     }
@@ -123,7 +121,6 @@ impl Lock {
 
     /// Comes before each use of a lazy value that could wait for its initialiser. The result must
     /// outlive that use.
-    #[inline]
     pub fn use_once(tag: &Tag, sort: fn() -> Sort<'static>, ready: bool) -> Option<Blocked> {
         // A value that is ready and has no id can be part of no cycle.
         let once = if ready { tag.known_id() } else { tag.id(sort) };
@@ -204,7 +201,6 @@ impl Drop for Initialising<'_> {
 pub struct Hold(pub Lock);
 
 impl Drop for Hold {
-    #[inline]
     fn drop(&mut self) {
         self.0.release();
     }

@@ -2,6 +2,9 @@
 //!
 //! Nothing on the way from a blocking lock to the checker allocates, since the program's allocator
 //! may take such a lock itself.
+//!
+//! The shim is always optimised, but its generic and `#[inline]` functions are compiled with their
+//! caller, which in a test is not. So whatever needs no type parameter is a plain function.
 
 mod channel;
 mod event;

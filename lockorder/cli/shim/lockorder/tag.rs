@@ -49,7 +49,6 @@ impl Tag {
     }
 
     /// The id, which is given on first use. It is zero while nothing watches.
-    #[inline]
     pub(super) fn id(&self, sort: fn() -> Sort<'static>) -> Id {
         match self.known_id() {
             0 => self.add(sort),
