@@ -10,6 +10,7 @@ use crate::kernel::deadline_after;
 use crate::list::{Link, Node, Queue};
 use crate::report::{Effect, Object};
 use crate::sys::{self, atomic::AtomicBool};
+use crate::wait::convoy::Absence;
 use crate::wait::{Waiter, poll};
 
 /// Lets threads wait until another says that something has changed.
@@ -157,6 +158,7 @@ impl Condvar {
     ) -> bool {
         // SAFETY: the waiter is new, and nothing can keep us from waiting.
         self.with_waiters(|waiters| waiters.push(unsafe { waiter.link() }));
+        Absence::take(); // We stay away from the mutex anyway, and must be ready for a signal.
         unlock();
         let is_ours = |other: &Waiter| ptr::eq(other, &**waiter);
         waiter.wait_until(deadline, || {

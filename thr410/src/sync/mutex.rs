@@ -44,7 +44,9 @@ impl<T> Mutex<T> {
 
         /// A mutex with bounded waiting: waiters get it in the order of their arrival.
         ///
-        /// It is much slower under contention, since it stands idle while the next in line wakes.
+        /// It is slower under contention, since it stands idle while the next in line wakes. A thread
+        /// that had to sleep for it may sleep as long again in its unlock, up to about 1 ms, so that
+        /// the line can empty.
         pub const fn fair(value: T) -> Self {
             Self { raw: RawMutex::fair(), data: UnsafeCell::new(value) }
         }

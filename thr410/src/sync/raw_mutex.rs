@@ -13,6 +13,7 @@ use crate::report::{Effect, Holders, Object};
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::{self, UnsafeCell};
 use crate::tid::{self, Tid};
+use crate::wait::convoy::{self, Absence};
 use crate::wait::{Waiter, poll};
 
 /// A thread holds the mutex.
@@ -150,7 +151,7 @@ impl RawMutex {
             // SAFETY: the waiter is new, and if it is queued we wait.
             if unsafe { self.enqueue_if_locked(&waiter) } {
                 if self.is_fair {
-                    return waiter.wait();
+                    return convoy::wait_for_turn(&waiter);
                 }
                 waiter.sleep();
             }
@@ -185,13 +186,17 @@ impl RawMutex {
         // SAFETY: the caller holds the mutex.
         let dequeue = |leaving: *mut _| self.dequeue(unsafe { &mut *leaving });
         let oldest = self.leaving.with_mut(dequeue);
-        if !self.is_fair {
+        let is_fair = self.is_fair;
+        if !is_fair {
             // Release: pairs with the Acquire in `set_locked`.
             self.state.fetch_and(!LOCKED, Release);
         }
         // Any other waiters are now this one's concern: it will hold the mutex and so wake the
         // next, or else it will find a holder who will.
-        oldest.wake();
+        let had_slept = oldest.wake();
+        if is_fair && had_slept {
+            Absence::take().spend();
+        }
     }
 
     fn dequeue(&self, leaving: &mut List<Waiter>) -> Link<Waiter> {

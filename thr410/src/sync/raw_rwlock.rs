@@ -24,6 +24,7 @@ use super::line::{Access, Line};
 use crate::call::Call;
 use crate::report::{Effect, Holders, Object};
 use crate::sys::{self, atomic::AtomicU64};
+use crate::wait::convoy::{self, Absence};
 use crate::wait::{Waiter, poll};
 
 const WRITER: u64 = 0b001;
@@ -182,6 +183,7 @@ impl RawRwLock {
     #[cold]
     fn wait_in_line(&self, access: Access) -> bool {
         let mut line = self.line.lock();
+        Absence::take(); // Unlocking the line must not keep us from our turn.
         let enter_or_close = |state| enter(state, access).or(Some(state | QUEUED));
         // Acquire: pairs with the Release of every holder that has left without signing out.
         let (Ok(state) | Err(state)) = self.state.fetch_update(Acquire, Relaxed, enter_or_close);
@@ -195,19 +197,20 @@ impl RawRwLock {
         // SAFETY: the waiter is new, and we wait.
         line.join(access, unsafe { waiter.link() });
         drop(line);
-        let will_be_handed_it = access == Access::Write || self.is_phase_fair;
-        if will_be_handed_it {
-            waiter.wait();
-        } else {
-            waiter.sleep(); // This reader has polled already.
+        match access {
+            _ if self.is_phase_fair => convoy::wait_for_turn(&waiter),
+            Access::Write => waiter.wait(),
+            Access::Read => waiter.sleep(), // This reader has polled already.
         }
-        will_be_handed_it
+        access == Access::Write || self.is_phase_fair
     }
 
     /// Gives up `held` while others wait, and keeps this many read locks.
     #[cold]
     fn sign_out(&self, held: Access, kept: u64) {
         let mut line = self.line.lock();
+        // Taken now, or unlocking the line would spend it before we have woken anyone.
+        let (absence, may_stay_away) = (Absence::take(), self.is_phase_fair && kept == 0);
         line.holders = line.holders - 1 + kept;
         let (access, woken) = line.next(held, self.is_phase_fair);
         let state = match (access, line.is_empty()) {
@@ -219,8 +222,12 @@ impl RawRwLock {
         // Release: pairs with the Acquire of those who enter once `QUEUED` is gone.
         self.state.swap(state, Release);
         drop(line);
+        let mut any_slept = false;
         for waiter in woken {
-            waiter.wake();
+            any_slept |= waiter.wake();
+        }
+        if may_stay_away && any_slept {
+            absence.spend();
         }
     }
 }

@@ -45,7 +45,8 @@ impl<T> RwLock<T> {
         /// A lock that starves nobody: one writer and all the waiting readers take turns.
         ///
         /// A reader waits for at most one turn of each, so it passes every waiting writer but the
-        /// first. The lock is slower when writes are frequent.
+        /// first. The lock is slower when writes are frequent, and an unlock may sleep for a moment,
+        /// as that of [`Mutex::fair`](crate::Mutex::fair) may.
         pub const fn phase_fair(value: T) -> Self {
             Self { raw: RawRwLock::phase_fair(), data: UnsafeCell::new(value) }
         }

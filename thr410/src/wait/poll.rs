@@ -34,7 +34,7 @@ static BUSY_UNTIL: AtomicU64 = AtomicU64::new(0);
 
 /// Polling only repeats a check that is made anyway. It would multiply a model's executions, and
 /// under a seed or Valgrind no other thread runs meanwhile.
-fn is_useful() -> bool {
+pub(super) fn is_useful() -> bool {
     !sys::IS_MODEL && !call::is_watched()
 }
 
@@ -72,6 +72,17 @@ pub(crate) fn for_event(deadline: Option<Instant>, mut has_happened: impl FnMut(
         deadline.map_or(end, |deadline| deadline.min(end)),
         has_happened,
     )
+}
+
+/// Looks until `end` without giving up the processor. Returns whether `is_done` saw what it wanted.
+pub(super) fn spin_until(end: Instant, mut is_done: impl FnMut() -> bool) -> bool {
+    while !is_done() {
+        if Instant::now() >= end {
+            return false;
+        }
+        hint::spin_loop();
+    }
+    true
 }
 
 fn yield_until(end: Instant, mut is_done: impl FnMut() -> bool) -> bool {

@@ -78,7 +78,7 @@ impl Waiter {
         true
     }
 
-    fn is_woken(&self) -> bool {
+    pub(super) fn is_woken(&self) -> bool {
         // Acquire: pairs with the Release in `wake`.
         self.reject.load(Acquire) != 0
     }
