@@ -11,7 +11,7 @@ use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::report::{self, Effect, Object, Step, Subject};
-use crate::sys::{self, checkers};
+use crate::sys::{self, checkers, linux};
 use crate::{replay, settings, tid};
 
 static IS_WATCHED: AtomicBool = AtomicBool::new(false);
@@ -34,12 +34,11 @@ extern "C" fn on_load() {
     }
     if let Err(problem) = settings::read() {
         report::log(format_args!("{problem}"));
-        // SAFETY: no preconditions.
-        unsafe { libc::_exit(2) };
+        linux::exit_at_once(2);
     }
     checkers::detect();
     // SAFETY: the handler only stores numbers.
-    unsafe { libc::pthread_atfork(None, None, Some(in_forked_child)) };
+    unsafe { linux::on_fork(None, in_forked_child) };
     let is_seeded = settings::seed().is_some();
     if is_seeded {
         replay::prepare_for_forks();
@@ -86,11 +85,16 @@ impl Call {
 
     #[cold]
     fn watched(subject: Subject, name: &'static str, effect: Effect) -> Self {
-        Self::recorded(subject, name, effect)
+        // SAFETY: an object comes from `on`, whose callers borrow it until the call ends.
+        unsafe { Self::recorded(subject, name, effect) }
     }
 
     /// Begins a call, and records it even if nothing watches, so that a deadlock can name it.
-    pub fn recorded(subject: Subject, name: &'static str, effect: Effect) -> Self {
+    ///
+    /// # Safety
+    ///
+    /// If the subject is an object, it is alive whenever this thread sleeps before the call ends.
+    pub unsafe fn recorded(subject: Subject, name: &'static str, effect: Effect) -> Self {
         let is_outermost = Step::current().is_none();
         if is_outermost {
             let step = Step {

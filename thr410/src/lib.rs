@@ -49,7 +49,7 @@ pub mod internal {
     pub use crate::settings::seed;
     pub use crate::sync::WatchedSemaphore;
     pub use crate::sys::checkers;
-    pub use crate::sys::linux::raise;
+    pub use crate::sys::linux::{on_exit, raise};
     pub use crate::thread::by_id::{claim, has_ended, join};
     pub use crate::thread::{Endings, Joinable, Watcher, adopt_this_thread, launch, reap_ended};
     pub use crate::tid::{is_caller, main_thread};

@@ -1,7 +1,8 @@
 //! What every function does on the way in and out.
 
 use std::ffi::c_int;
-use std::io;
+use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use thr410::Error;
 use thr410::internal::{Call, Effect, Subject};
@@ -51,7 +52,13 @@ pub fn require(condition: bool, error: Errno) -> Result<(), Errno> {
 /// it, and say nothing of the Rust calls inside it.
 pub fn enter(name: &'static str, subject: Subject, effect: Effect) -> Call {
     misbehave::perhaps();
-    Call::recorded(subject, name, effect)
+    record(name, subject, effect)
+}
+
+/// The same, for a step that the program did not ask for by name.
+pub fn record(name: &'static str, subject: Subject, effect: Effect) -> Call {
+    // SAFETY: every object in this crate is C's, which keeps it alive while a thread waits for it.
+    unsafe { Call::recorded(subject, name, effect) }
 }
 
 /// Begins a call that has no bearing on other threads.
@@ -67,4 +74,16 @@ pub fn number_from(body: impl FnOnce() -> Result<c_int, Errno>) -> c_int {
 /// Runs the body of a call that returns zero, or a negative number on error.
 pub fn zero_from(body: impl FnOnce() -> Result<(), Errno>) -> c_int {
     number_from(|| body().map(|()| 0))
+}
+
+/// Under a seed, passes a moment of a wait for something outside the process, which began at `start`.
+///
+/// We keep the turn at first, so that a quick answer does not change the schedule. A slow one may
+/// depend on another of our threads.
+pub fn pause_for_outsider(start: Instant) {
+    const PAUSE: Duration = Duration::from_millis(1);
+    thread::sleep(PAUSE);
+    if start.elapsed() > Duration::from_secs(1) {
+        thr410::sleep(PAUSE);
+    }
 }

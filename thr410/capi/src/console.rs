@@ -3,10 +3,13 @@
 use std::ffi::{c_char, c_int};
 use std::slice;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use thr410::Mutex;
 
-use crate::call::{Errno, INVALID, enter_plain, number_from, require, zero_from};
+use crate::call::{
+    Errno, INVALID, enter_plain, number_from, pause_for_outsider, require, zero_from,
+};
 use crate::{process, stream};
 
 const ROWS: c_int = 25;
@@ -41,6 +44,10 @@ unsafe extern "C" fn thr410_readline(len: c_int, buffer: *mut c_char) -> c_int {
     number_from(|| {
         // SAFETY: C's pointer and length.
         let buffer = unsafe { slice::from_raw_parts_mut(buffer.cast(), buffer_len(len, buffer)?) };
+        let start = Instant::now();
+        while thr410::internal::seed().is_some() && len > 0 && !stream::is_input_ready() {
+            pause_for_outsider(start);
+        }
         let count = stream::read_line(buffer);
         require(count > 0 || len == 0, Errno(libc::ENODATA))?;
         Ok(count as c_int)

@@ -5,13 +5,13 @@
 //! main thread never really exits. It records its end, waits for the others, and ends the process.
 
 use std::ffi::{c_int, c_void};
-use std::sync::Once;
+use std::sync::{Once, OnceLock};
 use std::{process, ptr};
 
 use thr410::internal::{self, Call, Effect, Subject, checkers};
 use thr410::{Condvar, Mutex, MutexGuard};
 
-use crate::call::{Errno, NO_SUCH_THREAD, enter_plain, require};
+use crate::call::{Errno, NO_SUCH_THREAD, enter_plain, record, require};
 use crate::{status, stream};
 
 /// The loader runs this before `main`. It is here because nearly every call links this file in.
@@ -47,12 +47,15 @@ const NEW: Process = Process {
 static PROCESS: Mutex<Process> = Mutex::new(NEW);
 static THREAD_ENDED: Condvar = Condvar::new();
 
+/// The process in which `main` has returned: this one, or one that it was forked from afterwards.
+static RETURNED_IN: OnceLock<u32> = OnceLock::new();
+
 /// Puts the course's rules in force. Until the first call that needs them, C's own are the same.
 pub fn adopt() {
     static ADOPTED: Once = Once::new();
     ADOPTED.call_once(|| {
         stream::stop_buffering();
-        status::at_exit(after_main);
+        internal::on_exit(after_main);
     });
 }
 
@@ -107,7 +110,7 @@ pub fn end_if_main(status: *mut c_void) {
     if id != internal::main_thread() {
         return;
     }
-    let call = Call::recorded(Subject::Thread(id), "end", Effect::Release);
+    let call = record("end", Subject::Thread(id), Effect::Release);
     let mut process = lock();
     process.main_status = Some(status.expose_provenance());
     if process.is_main_claimed {
@@ -115,7 +118,7 @@ pub fn end_if_main(status: *mut c_void) {
     }
     drop((process, call));
 
-    let call = Call::recorded(Subject::OtherThreads, "exit", Effect::Acquire);
+    let call = record("exit", Subject::OtherThreads, Effect::Acquire);
     let others_run = |process: &mut Process| process.others > 0;
     let status = THREAD_ENDED.wait_while(lock(), others_run).status;
     if checkers::are_present() {
@@ -123,6 +126,10 @@ pub fn end_if_main(status: *mut c_void) {
         internal::reap_ended();
     }
     drop(call);
+    // Since 2.41, glibc's `exit` takes a lock for good, and a forked child inherits it locked.
+    if RETURNED_IN.get().is_some_and(|&pid| pid != process::id()) {
+        end_now(status);
+    }
     stream::restore_colours();
     status::publish(status);
     // SAFETY: we may be inside an exit handler, and glibc then goes on with the remaining ones.
@@ -138,6 +145,7 @@ fn clock() -> usize {
 extern "C" fn after_main(status: c_int, _: *mut c_void) {
     let call = Call::hidden();
     if thr410::id() == internal::main_thread() && !has_main_ended() {
+        RETURNED_IN.get_or_init(process::id);
         drop(call);
         thr410_set_status(status);
         end_if_main(ptr::without_provenance_mut(status as usize));

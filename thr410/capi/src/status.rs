@@ -66,7 +66,7 @@ fn adopt(file: c_int) -> Result<(), Errno> {
     extern "C" fn exiting(status: c_int, _: *mut c_void) {
         publish(status);
     }
-    at_exit(exiting);
+    thr410::internal::on_exit(exiting);
     Ok(())
 }
 
@@ -108,13 +108,4 @@ pub fn of_child(id: c_int, code: c_int) -> c_int {
 
 fn place(id: usize) -> Option<&'static AtomicI32> {
     TABLE.get()?.places.get(id)
-}
-
-/// Has the C library's `exit` call `handler` with the status.
-pub fn at_exit(handler: extern "C" fn(c_int, *mut c_void)) {
-    unsafe extern "C" {
-        fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
-    }
-    // SAFETY: the handler ignores its argument.
-    unsafe { on_exit(handler, ptr::null_mut()) };
 }

@@ -3,7 +3,7 @@
 
 use std::ffi::c_int;
 use std::io::{self, IsTerminal};
-use std::mem::MaybeUninit;
+use std::mem::{self, MaybeUninit};
 use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -40,6 +40,44 @@ pub fn log(text: &[u8]) {
     let line = [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
     // SAFETY: the line has that many bytes.
     unsafe { libc::fwrite(line.as_ptr().cast(), 1, line.len(), stderr) };
+}
+
+/// Whether a read from standard input would begin at once.
+pub fn is_input_ready() -> bool {
+    /// The start of glibc's `FILE`. It cannot change, since `getc_unlocked` is a macro that reads it.
+    #[repr(C)]
+    struct Head {
+        flags: c_int,
+        next: *const u8,
+        end: *const u8,
+    }
+    const AT_END: c_int = 0x10;
+    const HAS_PUSHED_BACK: c_int = 0x100;
+    // SAFETY: we read the stream under its lock, and `ppoll` gets one request and no time to wait.
+    unsafe {
+        if ftrylockfile(stdin) != 0 {
+            return false;
+        }
+        let Head { flags, next, end } = stdin.cast::<Head>().read();
+        let mut request = libc::pollfd {
+            fd: libc::fileno(stdin),
+            events: libc::POLLIN,
+            revents: 0,
+        };
+        funlockfile(stdin);
+        let (mut no_time, no_mask) = (mem::zeroed::<libc::timespec>(), ptr::null::<u8>());
+        next < end
+            || flags & (AT_END | HAS_PUSHED_BACK) != 0
+            || request.fd < 0
+            || libc::syscall(
+                libc::SYS_ppoll,
+                &mut request,
+                1_usize,
+                &mut no_time,
+                no_mask,
+                0_usize,
+            ) > 0
+    }
 }
 
 /// Fills `buffer` from standard input, stopping after a newline. Returns the number of bytes.

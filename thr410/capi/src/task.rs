@@ -1,10 +1,10 @@
 //! `fork`, `exec` and `wait`. The course calls a process a task.
 
 use std::ffi::{CStr, c_char, c_int};
-use std::time::{Duration, Instant};
-use std::{mem, ptr, thread};
+use std::time::Instant;
+use std::{mem, ptr};
 
-use crate::call::{Errno, INVALID, enter_plain, require, zero_from};
+use crate::call::{Errno, INVALID, enter_plain, pause_for_outsider, require, zero_from};
 use crate::{process, status, stream};
 
 /// The status of a task that the course's kernel kills for a fault.
@@ -54,7 +54,7 @@ unsafe extern "C" fn thr410_wait(place: *mut c_int) -> c_int {
     let child = loop {
         // SAFETY: the pointer is to an `int`.
         match unsafe { libc::waitpid(-1, &mut linux_status, flags) } {
-            0 => let_child_run(start),
+            0 => pause_for_outsider(start),
             -1 if Errno::last().0 == libc::EINTR => {}
             -1 => return -1,
             child => break child,
@@ -69,16 +69,6 @@ unsafe extern "C" fn thr410_wait(place: *mut c_int) -> c_int {
         unsafe { place.write_unaligned(status) };
     }
     child
-}
-
-/// Under a seed we keep the turn at first, so that a quick child does not change the schedule. A slow
-/// one may be waiting for another of our threads.
-fn let_child_run(since: Instant) {
-    const PAUSE: Duration = Duration::from_millis(1);
-    thread::sleep(PAUSE);
-    if since.elapsed() > Duration::from_secs(1) {
-        thr410::sleep(PAUSE);
-    }
 }
 
 #[unsafe(no_mangle)]

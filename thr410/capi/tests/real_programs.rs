@@ -4,13 +4,13 @@
 #![cfg(not(loom))]
 
 #[allow(dead_code, reason = "the other tests use the rest")]
-#[path = "c/program.rs"]
-mod program;
+#[path = "behaviour/support.rs"]
+mod support;
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use program::{compile, run, text};
+use support::{compile, run, text};
 
 static PLAIN: LazyLock<PathBuf> = LazyLock::new(|| compile("checked", "", "a", "checked"));
 

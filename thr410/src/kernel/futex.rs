@@ -1,5 +1,6 @@
 //! `deschedule` and `make_runnable` on Linux: a table of sleepers, each asleep on a futex.
 
+use std::cell::UnsafeCell;
 use std::ops::DerefMut;
 use std::ptr;
 use std::sync::PoisonError;
@@ -101,7 +102,7 @@ fn sleep_and_watch(state: &AtomicU32) {
     let next_look = Instant::now() + WATCH_EVERY;
     sys::futex_wait(state, ASLEEP, Some(next_look));
     // A handler that interrupted the count might need a bucket, or the allocator.
-    if Instant::now() < next_look || deadlock::may_a_signal_wake() {
+    if Instant::now() < next_look || linux::may_a_signal_wake() {
         return;
     }
     // A first count takes one bucket at a time, so that a healthy program is not held up.
@@ -111,9 +112,7 @@ fn sleep_and_watch(state: &AtomicU32) {
     }
     // While we hold every bucket, no thread falls asleep or is woken.
     let mut held = Vec::from_iter(buckets());
-    let mut sleepers = without_deadline(held.iter_mut().map(|bucket| &mut **bucket));
-    // In a forked child, the table still has the parent's threads.
-    sleepers.retain(|sleep| linux::is_alive(sleep.id.as_raw()));
+    let sleepers = without_deadline(held.iter_mut().map(|bucket| &mut **bucket));
     if deadlock::is_certain(&sleepers) {
         // SAFETY: we hold every bucket.
         unsafe { deadlock::fail(sleepers) };
@@ -131,19 +130,42 @@ fn without_deadline(buckets: impl Iterator<Item: DerefMut<Target = Queue<Sleeper
 /// Where a real kernel would disable interrupts, we take a plain futex lock. Each has a cache line
 /// to itself.
 #[repr(align(64))]
-struct Bucket(KernelLock<Queue<Sleeper>>);
+struct Bucket(UnsafeCell<KernelLock<Queue<Sleeper>>>);
+
+// SAFETY: the lock is `Sync`, and is replaced only while the process has one thread.
+unsafe impl Sync for Bucket {}
 
 impl Bucket {
     fn lock(&self) -> KernelGuard<'_, Queue<Sleeper>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        // SAFETY: as for `Sync`.
+        let lock = unsafe { &*self.0.get() };
+        lock.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 sys::static_array! {
     /// Every descheduled thread, hashed by id. A thread that is awake takes up no room, so any
     /// thread can sleep here at any point in its life, with nothing to set up or to clean up.
-    static SLEEPERS: [Bucket; 256] = Bucket(KernelLock::new(Queue::new()));
+    static SLEEPERS: [Bucket; 256] = Bucket(UnsafeCell::new(KernelLock::new(Queue::new())));
 }
+
+/// Has a forked child start with an empty table. Its parent's other threads are not there to be
+/// woken, or to unlock a bucket. The loader runs this, so it comes before the program's own handlers.
+#[used]
+#[unsafe(link_section = ".init_array.00100")]
+static ON_LOAD: extern "C" fn() = {
+    unsafe extern "C" fn in_forked_child() {
+        for bucket in SLEEPERS.iter() {
+            // SAFETY: the child's one thread is here, and nothing forks while it holds a bucket.
+            unsafe { bucket.0.get().write(KernelLock::new(Queue::new())) };
+        }
+    }
+    extern "C" fn on_load() {
+        // SAFETY: the handler is for a forked child, and only stores numbers.
+        unsafe { linux::on_fork(None, in_forked_child) };
+    }
+    on_load
+};
 
 fn sleepers_near(id: Tid) -> KernelGuard<'static, Queue<Sleeper>> {
     SLEEPERS[id.as_raw() as usize % SLEEPERS.len()].lock()

@@ -288,5 +288,5 @@ pub(crate) fn prepare_for_forks() {
         ROLE.set(Role::Newcomer);
     }
     // SAFETY: the handlers take no arguments, and glibc lets a forked child allocate.
-    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+    unsafe { linux::on_fork(Some((before, in_parent)), in_child) };
 }

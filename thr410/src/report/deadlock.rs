@@ -2,8 +2,6 @@
 
 use std::fmt::Write;
 
-use libc::{SIG_DFL, SIG_IGN};
-
 use super::sleep::Sleep;
 use super::step::{Holders, Step};
 use crate::sys::{checkers, linux};
@@ -12,14 +10,8 @@ use crate::tid::Tid;
 /// Whether nothing could wake these threads, which all sleep without a deadline.
 pub(crate) fn is_certain(sleepers: &[Sleep]) -> bool {
     let bystanders = usize::from(checkers::has_sanitizer());
-    !may_a_signal_wake()
+    !linux::may_a_signal_wake()
         && linux::thread_count().is_some_and(|count| count <= sleepers.len() + bystanders)
-}
-
-/// Whether the process handles a signal that could arrive while every thread sleeps.
-pub(crate) fn may_a_signal_wake() -> bool {
-    let is_handled = |signal| !matches!(linux::disposition(signal), SIG_DFL | SIG_IGN);
-    (1..=libc::SIGRTMAX()).any(|signal| !linux::OWN_SIGNALS.contains(&signal) && is_handled(signal))
 }
 
 /// Aborts the process, with a line for each thread.

@@ -8,7 +8,7 @@ use std::ffi::{c_int, c_void};
 use std::io::{Cursor, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::{fmt, mem, process, ptr};
+use std::{fmt, process};
 
 pub(crate) use sleep::{Caller, Sleep};
 pub use step::{Effect, Holders, Object, Step, Subject};
@@ -65,27 +65,12 @@ pub(crate) fn print_seed_on_failure() {
         print_seed();
         linux::raise(signal);
     }
-    if linux::disposition(libc::SIGABRT) == libc::SIG_DFL {
-        // SAFETY: the handler is safe in a signal, and leaves the default action for its `raise`.
-        unsafe {
-            let mut action: libc::sigaction = mem::zeroed();
-            action.sa_sigaction = aborting as extern "C" fn(c_int) as usize;
-            action.sa_flags = libc::SA_RESETHAND;
-            libc::sigaction(libc::SIGABRT, &action, ptr::null_mut());
+    extern "C" fn exiting(status: c_int, _: *mut c_void) {
+        if status != 0 {
+            print_seed();
         }
     }
-
-    #[cfg(target_env = "gnu")]
-    {
-        unsafe extern "C" {
-            fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
-        }
-        extern "C" fn exiting(status: c_int, _: *mut c_void) {
-            if status != 0 {
-                print_seed();
-            }
-        }
-        // SAFETY: the handler ignores its argument.
-        unsafe { on_exit(exiting, ptr::null_mut()) };
-    }
+    // SAFETY: the handler neither allocates nor locks.
+    unsafe { linux::on_abort(aborting) };
+    linux::on_exit(exiting);
 }

@@ -97,7 +97,7 @@ impl Span {
         unsafe { self.protect(libc::PROT_NONE) }
     }
 
-    /// The same at no such cost, if the kernel can. `gcore` and `mlockall` fail on such a guard.
+    /// The same at no such cost, if the kernel can. `gcore` and `mlockall` stop at such a guard.
     pub(super) unsafe fn guard_cheaply(self) -> Result<(), Error> {
         // SAFETY: the caller's.
         unsafe {

@@ -45,7 +45,7 @@ pub(crate) fn exists(tid: i32) -> bool {
 }
 
 /// The signals that only a running thread brings on itself.
-pub(crate) const OWN_SIGNALS: [c_int; 5] = [
+const OWN_SIGNALS: [c_int; 5] = [
     libc::SIGABRT,
     libc::SIGBUS,
     libc::SIGFPE,
@@ -92,13 +92,68 @@ fn stat_field(file: &str, number: usize) -> Option<u64> {
 }
 
 /// What the process does about a signal: `SIG_DFL`, `SIG_IGN` or a handler's address.
-pub(crate) fn disposition(signal: c_int) -> libc::sighandler_t {
+fn disposition(signal: c_int) -> libc::sighandler_t {
     // SAFETY: zeroes are a valid `sigaction`, and stay if the call fails.
     unsafe {
         let mut action: libc::sigaction = mem::zeroed();
         libc::sigaction(signal, ptr::null(), &mut action);
         action.sa_sigaction
     }
+}
+
+/// Whether the process handles a signal that could arrive while every thread sleeps.
+pub(crate) fn may_a_signal_wake() -> bool {
+    let is_handled = |signal| !matches!(disposition(signal), libc::SIG_DFL | libc::SIG_IGN);
+    (1..=libc::SIGRTMAX()).any(|signal| !OWN_SIGNALS.contains(&signal) && is_handled(signal))
+}
+
+/// Has `handler` called at the first `SIGABRT`, unless the program has its own plans for that.
+///
+/// # Safety
+///
+/// The handler is safe to call in a signal.
+pub(crate) unsafe fn on_abort(handler: extern "C" fn(c_int)) {
+    if disposition(libc::SIGABRT) == libc::SIG_DFL {
+        // SAFETY: zeroes are a valid `sigaction`, and the caller vouches for the handler.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            action.sa_sigaction = handler as usize;
+            action.sa_flags = libc::SA_RESETHAND;
+            libc::sigaction(libc::SIGABRT, &action, ptr::null_mut());
+        }
+    }
+}
+
+/// Has the C library's `exit` call `handler` with the status and a null. Only glibc can.
+pub fn on_exit(handler: extern "C" fn(c_int, *mut c_void)) {
+    #[cfg(target_env = "gnu")]
+    {
+        unsafe extern "C" {
+            fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
+        }
+        // SAFETY: the handler is a safe function.
+        unsafe { on_exit(handler, ptr::null_mut()) };
+    }
+    let _ = handler;
+}
+
+/// Ends the process without running its exit handlers.
+pub(crate) fn exit_at_once(status: c_int) -> ! {
+    // SAFETY: no preconditions.
+    unsafe { libc::_exit(status) }
+}
+
+type ForkHandler = unsafe extern "C" fn();
+
+/// Has every `fork` call `in_child` in the child, and the pair before it and in the parent.
+///
+/// # Safety
+///
+/// The handlers may be called at those moments.
+pub(crate) unsafe fn on_fork(in_parent: Option<(ForkHandler, ForkHandler)>, in_child: ForkHandler) {
+    let (before, after) = in_parent.unzip();
+    // SAFETY: the caller's.
+    unsafe { libc::pthread_atfork(before, after, Some(in_child)) };
 }
 
 /// The text of a file in `/proc/self`.

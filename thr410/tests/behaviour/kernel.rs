@@ -77,3 +77,20 @@ fn yield_to_refuses_another_processs_thread() {
     let parent = Tid::from_raw(std::os::unix::process::parent_id() as i32).unwrap();
     assert_eq!(thr410::yield_to(parent), Err(Error::UnknownThread(parent)));
 }
+
+#[test]
+fn a_forked_child_has_none_of_its_parents_sleepers() {
+    with_threads(|scope| {
+        let sleeper = spawn_blocked(scope, || deschedule(&AtomicI32::new(0), None));
+        let mut status = -1;
+        // SAFETY: the child neither allocates nor returns, and the pointer is to an `int`.
+        unsafe {
+            match libc::fork() {
+                0 => libc::_exit(make_runnable(sleeper.id()).is_ok().into()),
+                child => assert_eq!(libc::waitpid(child, &mut status, 0), child),
+            }
+        }
+        make_runnable(sleeper.id()).unwrap();
+        assert_eq!(status, 0);
+    });
+}

@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::process::Command;
 
-use crate::program::{library, package, succeed};
+use crate::support::{library, package, succeed};
 
 fn headers() -> Vec<String> {
     let entries = fs::read_dir(package().join("include")).unwrap();

@@ -1,8 +1,9 @@
 //! The calls of `thr410/kernel.h`.
 
+use std::process::Command;
 use std::sync::LazyLock;
 
-use crate::program::{Program, compile, run, text};
+use crate::support::{Program, compile, package, run, succeed, text};
 
 static KERNEL: LazyLock<Program> =
     LazyLock::new(|| Program::build("kernel", "-Wall -DTHR410_SHORT_NAMES"));
@@ -40,6 +41,11 @@ fn other_threads_run_during_a_long_wait() {
 }
 
 #[test]
+fn other_threads_run_during_a_long_readline() {
+    passes("slow_input");
+}
+
+#[test]
 fn readfile_reads_files_and_lists_them() {
     passes("files");
 }
@@ -71,6 +77,26 @@ fn a_swexn_handler_runs_once() {
 fn a_program_keeps_its_own_names_and_the_systems_wait() {
     Program::build("own_names", "-Wall tests/programs/own_names_too.c")
         .run("", "", |output| output.status.success());
+}
+
+#[test]
+fn a_programs_own_libraries_keep_their_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = "gcc -c -fPIC -o own.o \"$0\" && ar rc own.a own.o && gcc -shared -o own.so own.o";
+    let mut shell = Command::new("sh");
+    shell.current_dir(&folder).args(["-c", script]);
+    succeed(shell.arg(package().join("tests/programs/own_library.c")));
+
+    for own in ["own.a", "own.so"] {
+        for ours in ["a", "so"] {
+            // A library comes after the file that calls it, and `compile` puts this one last.
+            let own = folder.path().join(own);
+            let flags = format!("-Wall tests/programs/own_library_user.c {}", own.display());
+            let executable = compile("own_names_too", &flags, ours, "own-library");
+            let output = run("", &executable, "", "");
+            assert!(output.status.success(), "{own:?} with {ours}: {output:?}");
+        }
+    }
 }
 
 #[test]

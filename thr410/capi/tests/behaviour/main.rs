@@ -5,6 +5,6 @@
 mod building;
 mod kernel;
 mod mistakes;
-mod program;
 mod replay;
 mod running;
+mod support;

@@ -5,7 +5,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::Output;
 use std::sync::LazyLock;
 
-use crate::program::{Program, text};
+use crate::support::{Program, text};
 
 static RACES: LazyLock<Program> = LazyLock::new(|| Program::build("races", "-Wall"));
 

@@ -3,7 +3,7 @@
 use std::os::unix::process::ExitStatusExt;
 use std::sync::LazyLock;
 
-use crate::program::{Program, text};
+use crate::support::{Program, text};
 
 static THREADS: LazyLock<Program> = LazyLock::new(|| Program::build("threads", "-Wall"));
 static LOCKS: LazyLock<Program> = LazyLock::new(|| Program::build("locks", "-Wall"));
@@ -79,6 +79,7 @@ fn the_process_ends_with_its_last_thread_and_its_last_status() {
         ("task_vanish_ends_all", 8, "main left 0"),
         ("task_vanish_waits_for_no_key", 9, "flushed"),
         ("a_forked_child_waits_for_no_thread", 10, ""),
+        ("a_child_exits_after_main_has_returned", 11, "main left 0"),
     ] {
         PROCESS.run(case, "", |output| {
             output.status.code() == Some(status) && output.stdout == printed.as_bytes()

@@ -119,6 +119,24 @@ static void slow_child(void)
     CHECK(status_of(child) == 1);
 }
 
+static void *type_lines(void *end)
+{
+    sleep(1);
+    return (void *)write(*(int *)end, "ab\nc\n", 5);
+}
+
+static void slow_input(void)
+{
+    int ends[2];
+    char line[8];
+
+    /* With a buffer, the second line is in the stream and no longer in the pipe. */
+    CHECK(pipe(ends) == 0 && dup2(ends[0], 0) == 0 && setvbuf(stdin, malloc(64), _IOFBF, 64) == 0);
+    create(type_lines, &ends[1]);
+    CHECK(readline(sizeof line, line) == 3 && readline(sizeof line, line) == 2);
+    CHECK(close(ends[1]) == 0 && readline(sizeof line, line) < 0);
+}
+
 static void files(void)
 {
     char text[64];
@@ -241,6 +259,7 @@ int main(int argc, char **argv)
     CASE(execs);
     CASE(shell);
     CASE(slow_child);
+    CASE(slow_input);
     CASE(files);
     CASE(pages);
 #ifdef __x86_64__

@@ -109,6 +109,19 @@ static void a_forked_child_waits_for_no_thread(void)
     task_vanish(WEXITSTATUS(status));
 }
 
+static void *fork_after_main(void *unused)
+{
+    int status;
+
+    outlive_main(NULL);
+    if (fork() == 0)
+        exit(11);
+    CHECK(wait(&status) > 0);
+    exit(WEXITSTATUS(status));
+}
+
+static void a_child_exits_after_main_has_returned(void) { create(fork_after_main, NULL); }
+
 static void *crash(void *unused)
 {
     printf("%d", gettid());
@@ -192,6 +205,7 @@ int main(int argc, char **argv)
     CASE(task_vanish_ends_all);
     CASE(task_vanish_waits_for_no_key);
     CASE(a_forked_child_waits_for_no_thread);
+    CASE(a_child_exits_after_main_has_returned);
     CASE(illegal_instruction);
     CASE(child_overflows);
     CASE(main_overflows);
