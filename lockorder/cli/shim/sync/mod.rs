@@ -13,5 +13,6 @@ pub use std::sync::*;
 pub use barrier::Barrier;
 pub use condvar::Condvar;
 pub use mutex::{Mutex, MutexGuard};
+#[allow(deprecated, reason = "`ONCE_INIT` is")]
 pub use once::{LazyLock, ONCE_INIT, Once, OnceLock};
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
