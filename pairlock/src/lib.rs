@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg), doc(auto_cfg(hide(loom))))]
 #![cfg_attr(any(target_os = "none", bare_metal), no_std)]
 
 // `--cfg bare_metal` selects the code for `target_os = "none"` on any target, so that it can be tested.

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg), doc(cfg(target_os = "linux")))]
 
 // From the bottom up. Each module imports only from those listed before it.
 mod sys; // Linux, or loom's model of it

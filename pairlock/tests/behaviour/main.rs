@@ -3,6 +3,7 @@
 //! `cargo xtask cross` also runs it with `--cfg bare_metal`, less the topics that need `std` in the lock.
 
 #![cfg(not(loom))]
+#![allow(clippy::incompatible_msrv, reason = "it binds only the library")]
 
 mod support;
 

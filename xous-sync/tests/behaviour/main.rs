@@ -1,6 +1,7 @@
 //! What the crate promises, without a Xous kernel. `hosted/` has the tests that need one.
 
 #![cfg(not(loom))]
+#![allow(clippy::incompatible_msrv, reason = "it binds only the library")]
 
 #[cfg(unix)]
 mod abort;
