@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use xshell::{Shell, cmd};
 
 use crate::workspace::{self, Crate};
-use crate::{bench, cross, loom, package, stress, xous};
+use crate::{bench, cross, links, loom, package, stress, xous};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,6 +24,7 @@ enum Step {
     Clippy,
     Features,
     Docs,
+    Links,
     Tests,
     Examples,
     Loom,
@@ -58,6 +59,7 @@ impl Step {
             Self::Clippy => clippy(sh),
             Self::Features => features(sh),
             Self::Docs => docs(sh),
+            Self::Links => links::run(sh),
             Self::Tests => Ok(cmd!(sh, "cargo test --workspace").run()?),
             Self::Examples => examples(sh),
             Self::Loom => loom::run(sh, &loom::Args::default()),
@@ -91,15 +93,20 @@ fn clippy(sh: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// Checks each package with no feature, and with each feature alone.
+/// Checks each package with no feature and with each alone, and a library's released API with it.
 fn features(sh: &Shell) -> Result<()> {
     for package in workspace::packages(sh)?
         .iter()
         .filter(|package| !package.features.is_empty())
     {
         let name = &package.name;
+        let targets: &[&str] = if Crate::is_named(name) {
+            &["--lib", "--test", "released"]
+        } else {
+            &[]
+        };
         for feature in package.features.iter().map(String::as_str).chain([""]) {
-            cmd!(sh, "cargo clippy -q -p {name} --no-default-features --features={feature} -- -D warnings").run()?;
+            cmd!(sh, "cargo clippy -q -p {name} {targets...} --no-default-features --features={feature} -- -D warnings").run()?;
         }
     }
     Ok(())
@@ -108,7 +115,16 @@ fn features(sh: &Shell) -> Result<()> {
 fn docs(sh: &Shell) -> Result<()> {
     let _deny = sh.push_env("RUSTDOCFLAGS", "-D warnings");
     cmd!(sh, "cargo doc --workspace --no-deps").run()?;
-    Ok(cmd!(sh, "cargo doc --workspace --no-deps --all-features").run()?)
+    cmd!(sh, "cargo doc --workspace --no-deps --all-features").run()?;
+
+    // As on docs.rs, where an item says which feature or platform it needs.
+    let libraries = Crate::selection(None).into_iter();
+    let libraries = libraries.flat_map(|krate| ["-p", krate.name()]);
+    let docs_rs = cmd!(sh, "cargo doc --no-deps --all-features {libraries...}")
+        .env("CARGO_TARGET_DIR", workspace::target_dir("docs-rs"))
+        .env("RUSTC_BOOTSTRAP", "1")
+        .env("RUSTDOCFLAGS", "--cfg docsrs -D warnings");
+    Ok(docs_rs.run()?)
 }
 
 /// Runs every example, each of which must succeed with no arguments.

@@ -3,6 +3,7 @@
 mod bench;
 mod ci;
 mod cross;
+mod links;
 mod loom;
 mod models;
 mod package;
@@ -69,5 +70,29 @@ fn run(task: Task) -> Result<()> {
         Task::Cross(args) => cross::run(&sh, &args),
         Task::Package => package::run(&sh),
         Task::Ci(args) => ci::run(&sh, &args),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Parser, Task};
+
+    #[test]
+    fn released_command_lines_are_accepted() {
+        for line in [
+            "bench pairlock --quick --input words -- --only reads",
+            "bench --criterion priomutex",
+            "loom xous-sync --weaken --only raw.rs:1 --only mutex.rs",
+            "stress thr410 --seconds 1 --seed 2",
+            "stress lockorder",
+            "xous",
+            "package",
+            "ci format clippy features docs tests examples loom stress bench xous",
+            "ci --skip real-programs --skip package",
+        ] {
+            if let Err(error) = Task::try_parse_from(format!("xtask {line}").split(' ')) {
+                panic!("{line}: {error}");
+            }
+        }
     }
 }

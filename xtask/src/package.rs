@@ -44,10 +44,7 @@ pub fn run(sh: &Shell) -> Result<()> {
                 "the package {name} lacks {file}"
             );
         }
-        if Crate::selection(None)
-            .iter()
-            .any(|krate| krate.name() == name)
-        {
+        if Crate::is_named(name) {
             let example = first_example(&sh.read_file(folder.join("README.md"))?)
                 .with_context(|| format!("the README of {name} has no example"))?;
             for source in [

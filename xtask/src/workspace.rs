@@ -27,6 +27,11 @@ impl Crate {
         named.map_or_else(|| all.collect(), |krate| vec![krate])
     }
 
+    /// Whether a package is one of those that run on this system.
+    pub fn is_named(package: &str) -> bool {
+        Self::selection(None).iter().any(|it| it.name() == package)
+    }
+
     /// The name of its package, and of its folder.
     pub fn name(self) -> &'static str {
         match self {
@@ -49,6 +54,7 @@ impl fmt::Display for Crate {
 pub struct Package {
     pub name: String,
     pub version: String,
+    pub folder: PathBuf,
     pub features: Vec<String>,
     pub has_library: bool,
 }
@@ -84,6 +90,9 @@ pub fn packages(sh: &Shell) -> Result<Vec<Package>> {
         Some(Package {
             name: package["name"].as_str()?.into(),
             version: package["version"].as_str()?.into(),
+            folder: Path::new(package["manifest_path"].as_str()?)
+                .parent()?
+                .into(),
             features: features
                 .filter(|&feature| feature != "default")
                 .cloned()
