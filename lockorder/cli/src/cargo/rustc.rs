@@ -29,7 +29,7 @@ pub fn compile(words: &[OsString]) -> Result<u8> {
         return replace_process(&plain);
     };
     let build = settings.folder();
-    let entry = unwatched::Entry::new(build, &unit.name, unit.has("--test"));
+    let entry = unwatched::Entry::new(build, &unit.name, unit.variant());
     let shimmed = [&plain[..], &shim::flags(build), &unit.flags_for_stacks()].concat();
 
     let mut reason = None;
@@ -122,6 +122,11 @@ impl Unit {
 
     fn has(&self, flag: &str) -> bool {
         self.words.iter().any(|word| word == flag)
+    }
+
+    /// Its kind, profile and features. Unlike `stem`, this stays the same when a dependency changes.
+    fn variant(&self) -> [Vec<&OsStr>; 3] {
+        ["--crate-type", "--out-dir", "--cfg"].map(|option| values(&self.words, option))
     }
 
     /// The value of the code-generation option `name`, as Cargo writes it.

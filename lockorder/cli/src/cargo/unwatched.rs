@@ -2,6 +2,7 @@
 //!
 //! It lies beside the build, since a later run compiles nothing and must still name them.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
@@ -24,12 +25,13 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn new(build: &Path, name: &str, is_test: bool) -> Entry {
+    /// `variant` tells apart the builds of crates with this `name`, any of which a later run may use.
+    pub fn new(build: &Path, name: &str, variant: impl Hash) -> Entry {
         let [package, version] =
             ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|name| env::var(name).unwrap_or_default());
-        let kind = if is_test { "test" } else { "plain" };
+        let variant = BuildHasherDefault::<DefaultHasher>::new().hash_one(variant);
         Entry {
-            path: paths::unwatched(build).join(format!("{package} {version} {name} {kind}.json")),
+            path: paths::unwatched(build).join(format!("{package} {version} {name} {variant:x}.json")),
             package,
             version,
         }

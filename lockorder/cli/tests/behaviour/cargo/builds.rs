@@ -133,6 +133,20 @@ fn what_cannot_be_hooked_is_built_unchecked_and_named_in_every_run() {
 }
 
 #[test]
+fn an_unchecked_library_is_still_named_after_a_namesake_has_compiled() {
+    let project = Project::new("namesakes");
+    let library = "#[cfg(not(feature = \"any_size\"))]
+        const _: () = assert!(size_of::<std::sync::Mutex<()>>() <= 8);";
+    project
+        .package(".", "namesakes", "[workspace]\n[features]\nany_size = []")
+        .file("src/lib.rs", library)
+        .file("src/main.rs", "fn main() {}");
+    for line in ["run", "run --features any_size", "run"] {
+        (project.check(line).exits(0)).says("could not watch namesakes 0.1.0");
+    }
+}
+
+#[test]
 fn a_hooked_crate_that_the_user_edits_is_compiled_again() {
     let project = Project::new("edited");
     let registry = "struct JobRef; struct Worker; impl Worker {
