@@ -73,6 +73,11 @@ impl Finding {
         self.steps.iter().flat_map(Step::uses)
     }
 
+    /// Whether it is the note that tasks wait for each other. Any other such note has a thread in it.
+    pub fn is_a_cycle_of_tasks(&self) -> bool {
+        self.cause == Cause::Stalled && self.steps.iter().all(|step| step.thread.is_task())
+    }
+
     /// The cause as the JSON format spells it.
     pub fn cause_name(&self) -> String {
         let name = serde_json::to_value(self.cause).unwrap_or_default();

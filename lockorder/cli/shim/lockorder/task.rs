@@ -12,9 +12,7 @@ use std::cell::{Cell, RefCell};
 use std::mem::{ManuallyDrop, needs_drop};
 use std::pin::Pin;
 use std::ptr;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
-use std::sync::atomic::{AtomicUsize, fence};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 
 use super::interface::{Access, Actor, Call, Id, THREAD};
@@ -73,13 +71,20 @@ impl<F> Drop for Task<F> {
 /// Passes wake-ups on to the executor's waker. Its reference count tells how many wakers are out.
 struct Relay {
     real: Waker,
-    /// Wake-ups since the latest poll began.
-    wakes: AtomicUsize,
+    /// Wake-ups since the latest poll began. A waker is counted here before it goes, so whoever holds
+    /// this lock sees each waker as out, or as woken, or as both.
+    wakes: Mutex<usize>,
+}
+
+impl Relay {
+    fn wakes(&self) -> MutexGuard<'_, usize> {
+        self.wakes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Wake for Relay {
     fn wake(self: Arc<Self>) {
-        self.wakes.fetch_add(1, Relaxed);
+        *self.wakes() += 1;
         // The poll that this causes must not find the spent waker still counted.
         let real = self.real.clone();
         drop(self);
@@ -87,7 +92,7 @@ impl Wake for Relay {
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        self.wakes.fetch_add(1, Relaxed);
+        *self.wakes() += 1;
         self.real.wake_by_ref();
     }
 }
@@ -154,41 +159,41 @@ impl State {
         if self.relay.is_none() {
             let relay = Arc::new(Relay {
                 real: real.clone(),
-                wakes: AtomicUsize::new(0),
+                wakes: Mutex::new(0),
             });
             self.relay = Some((Arc::clone(&relay), relay.into()));
         }
         let (relay, waker) = self.relay.as_ref().expect("it was just made");
-        relay.wakes.store(0, Relaxed);
+        *relay.wakes() = 0;
         self.queued_for.set(0);
         (self.enter(), waker, tell(Call::CountHolds))
     }
 
     fn suspend(&self, older_holds: u64) {
         tell(Call::Suspend { older_holds });
-        let Some((relay, _)) = &self.relay else {
-            return;
-        };
-        let is_single = self.pending_branches().is_some_and(|count| count <= 1);
-        let allowance = self.allowance.get().filter(|_| is_single);
+        let is_single = || self.pending_branches().is_some_and(|count| count <= 1);
+        let allowance = self.allowance.get().filter(|_| is_single());
         self.allowance.set(allowance.map(|_| 0));
         if self.queued_for.get() != 0 {
             self.is_parked.set(true);
-            let is_stuck = is_single && relay.wakes.load(Relaxed) == 0;
-            tell(Call::Park {
+            let park = || Call::Park {
                 task: self.actor(),
-                wakes: if is_stuck { &relay.wakes } else { ptr::null() },
-            });
+                is_stuck: self.wakers_and_wakes() == Some((1, 0)),
+            };
+            while tell(park()) == 1 {}
         }
     }
 
     /// At least the number of branches that are pending, unless they were woken before this poll.
     fn pending_branches(&self) -> Option<usize> {
+        (self.wakers_and_wakes()).map(|(wakers, wakes)| wakers + wakes)
+    }
+
+    fn wakers_and_wakes(&self) -> Option<(usize, usize)> {
         let (relay, _) = self.relay.as_ref().filter(|_| !self.lost_count)?;
-        let wakers = Arc::strong_count(relay) - 2;
-        // Acquire: pairs with the Release in `Arc::drop`, so a waker that has gone shows as a wake-up.
-        fence(Acquire);
-        Some(wakers + relay.wakes.load(Relaxed))
+        let wakes = relay.wakes();
+        // Two of the references are in `self.relay`.
+        Some((Arc::strong_count(relay) - 2, *wakes))
     }
 
     /// Whether `waker` is the task's own, and not that of an executor inside the task.
@@ -218,6 +223,10 @@ impl State {
             return;
         }
         let mut holds = self.holds.borrow_mut();
+        // A hold that would have kept this one out was given away, and has ended elsewhere.
+        holds.retain(|old| {
+            old.lock != held.lock || (old.access == Access::Read && held.access == Access::Read)
+        });
         if holds.is_empty() {
             self.allowance.set(self.pending_branches());
             self.first_timeouts.set(self.timeouts.get());

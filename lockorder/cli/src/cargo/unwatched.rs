@@ -31,7 +31,8 @@ impl Entry {
             ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|name| env::var(name).unwrap_or_default());
         let variant = BuildHasherDefault::<DefaultHasher>::new().hash_one(variant);
         Entry {
-            path: paths::unwatched(build).join(format!("{package} {version} {name} {variant:x}.json")),
+            path: paths::unwatched(build)
+                .join(format!("{package} {version} {name} {variant:x}.json")),
             package,
             version,
         }

@@ -26,6 +26,10 @@ impl Pending {
             self.0.push((Instant::now(), finding));
             return Vec::new();
         }
+        // A verdict may follow this note, and take the inversion's place.
+        if finding.is_a_cycle_of_tasks() {
+            return vec![finding];
+        }
         let same_process =
             |(_, earlier): &mut (_, Finding)| earlier.process.id == finding.process.id;
         let earlier = self.0.extract_if(.., same_process).map(|(_, it)| it);
@@ -45,6 +49,7 @@ impl Pending {
             since.elapsed() > MOST_DELAY
                 || !could_close(finding)
                 || (since.elapsed() > LEAST_DELAY
+                    && !finding.steps.iter().any(|step| step.thread.is_task())
                     && !hang::any_is_asleep(finding.process.id as pid_t, threads))
         };
         self.0.extract_if(.., is_due).map(|(_, it)| it).collect()

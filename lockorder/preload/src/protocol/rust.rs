@@ -5,7 +5,7 @@
 
 use std::ffi::{CStr, c_void};
 use std::marker::PhantomData;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::AtomicU64;
 
 /// The name of the library's `extern "C" fn(&Call) -> u64`.
 pub const SYMBOL: &CStr = c"lockorder_rust";
@@ -100,12 +100,9 @@ pub enum Call<'a> {
         access: Access,
         would_wait: bool,
     },
-    /// The task sleeps in the queue that it last joined. Unless `wakes` is null, only that lock can
-    /// wake it, and `wakes` stays zero until then. The pointer is good until [`Call::Unpark`].
-    Park {
-        task: Actor,
-        wakes: *const AtomicUsize,
-    },
+    /// The task sleeps in the queue that it last joined. It `is_stuck` if only that lock can wake it,
+    /// and has not. The answer is 1 if the library needs to hear that again.
+    Park { task: Actor, is_stuck: bool },
     /// The parked task is about to be polled or dropped.
     Unpark(Actor),
 }

@@ -11,7 +11,6 @@ use lockorder::engine::{Actor, Doubt, Inquiry, LockId, Mode, Refusal, Request, S
 use super::TASK;
 use super::label::Label;
 use super::query;
-use super::rust_state::PARKED_READERS;
 use super::thread::Watched;
 use crate::stack::Caller;
 use crate::sys::{signals, tasks};
@@ -183,7 +182,7 @@ impl Call<'_> {
 
     /// Records a wait, unless that raises a doubt that is not `settled`. A deadlock is reported, and
     /// the command then ends the process. The request comes back with the site that was recorded.
-    fn announce(
+    pub fn announce(
         self,
         mut request: Request,
         wait: Wait,
@@ -240,9 +239,6 @@ impl Call<'_> {
         let process = self.me.process;
         tasks::sleep(inquiry.pause_for(doubt));
         inquiry.extend_if(|reader, lock| {
-            if reader & TASK != 0 {
-                return !PARKED_READERS.is_shut_out(reader);
-            }
             let label = process.engine().label(lock);
             // A Rust lock's futex may be anywhere.
             let futex = |lock: Label| lock.name.is_none().then_some(lock.address);

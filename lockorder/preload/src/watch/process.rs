@@ -93,6 +93,15 @@ impl Process {
         self.engine().add_event(kind, label)
     }
 
+    /// Something other than its holder may release `lock`, so no wait for it proves a deadlock.
+    pub fn distrust(&self, lock: LockId) {
+        let traits = Traits {
+            movable: true,
+            ..Traits::default()
+        };
+        self.engine().set_traits(lock, traits);
+    }
+
     /// The kernel's id for the thread that is on record under `number`.
     pub fn thread_id(&self, number: u64) -> u64 {
         if number == self.survivor.load(Relaxed) {

@@ -74,6 +74,13 @@ impl Process {
             Finding::Gated { steps, gate } => {
                 self.send(Cause::GatedCycle, chain(steps, Action::Lock), gate)
             }
+            // An abort can end a cycle of tasks, and so can a guard that has moved unseen.
+            Finding::Deadlock { steps, .. }
+                if steps[0].thread.number & TASK != 0 && !self.is_strict() =>
+            {
+                self.distrust(steps[0].wanted.lock);
+                self.send(Cause::Stalled, chain(steps, Action::Wait), None)
+            }
             Finding::Deadlock { steps, .. } => {
                 self.send(Cause::WaitCycle, chain(steps, Action::Wait), None)
             }

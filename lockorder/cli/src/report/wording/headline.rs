@@ -25,6 +25,15 @@ pub fn headline(finding: &Finding) -> String {
     };
     let reads_twice = steps.len() == 1 && first.uses().all(|call| call.read);
     let is_idle = |step: &Step| step.action == Action::Elsewhere;
+    let wait_cycle = || {
+        if one_actor {
+            return format!("a {actor} waits for {subject}, which it holds itself");
+        }
+        let alike = steps.iter().all(|step| noun(&step.thread) == actor);
+        let actors = if alike { actor } else { "threads and task" };
+        let (count, cycle) = (steps.len(), cycle(steps));
+        format!("{count} {actors}s wait for each other: {cycle}")
+    };
 
     match cause {
         Cause::OrderCycle if reads_twice => format!(
@@ -42,18 +51,11 @@ pub fn headline(finding: &Finding) -> String {
         Cause::NestedShards => format!(
             "a shard of a map, {subject}, is locked while another is held, which hangs when both keys fall in one shard"
         ),
-        Cause::WaitCycle if one_actor => {
-            format!("a {actor} waits for {subject}, which it holds itself")
-        }
-        Cause::WaitCycle => {
-            let alike = steps.iter().all(|step| noun(&step.thread) == actor);
-            let actors = if alike { actor } else { "threads and task" };
-            format!(
-                "{} {actors}s wait for each other: {}",
-                steps.len(),
-                cycle(steps)
-            )
-        }
+        Cause::WaitCycle => wait_cycle(),
+        Cause::Stalled if finding.is_a_cycle_of_tasks() => format!(
+            "{}; an abort, or a guard that has moved, may yet end that, so the program runs on (--strict or --timeout ends it)",
+            wait_cycle()
+        ),
         Cause::HolderGone => format!(
             "a {actor} waits for {subject}, whose holder has ended or was left behind by a fork"
         ),

@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
+use super::project::Project;
 use super::project::Verdict::{Clean, Deadlock, Hazard, Inversion};
-use super::project::{Project, place};
 use crate::support::run;
 
 /// The newest versions, so that one which the edits no longer fit is noticed.
@@ -23,7 +23,7 @@ const DEPENDENCIES: &str = r#"
     tokio = { version = "1", features = ["macros", "rt-multi-thread", "sync", "time"] }
 "#;
 
-static PROJECT: LazyLock<Project> = LazyLock::new(|| {
+pub static PROJECT: LazyLock<Project> = LazyLock::new(|| {
     let project = Project::of_programs("crates", &["blocking_crates", "tasks"], DEPENDENCIES);
     // On a loaded machine, this takes longer than `run` waits.
     let built = project.checker("build").output().unwrap();
@@ -56,57 +56,11 @@ fn crates_that_block_are_watched() {
             ("newest_parking_lot", Deadlock("wait-cycle")),
             ("maps_walked", Clean),
             ("map_reference_sent", Clean),
-            ("once_cell_under_lock", Inversion),
-            ("lazy_static_under_lock", Inversion),
+            ("once_cell_under_lock", Hazard("order-cycle")),
+            ("lazy_static_under_lock", Hazard("order-cycle")),
             ("crossbeam_under_lock", Hazard("event-cycle")),
             ("rayon_under_lock", Hazard("held-across-jobs")),
             ("rayon_from_outside", Clean),
-        ],
-    );
-}
-
-#[test]
-#[ignore = "needs a registry"]
-fn tasks_are_watched() {
-    PROJECT.judge(
-        "tasks",
-        &[
-            ("opposite_orders", Inversion),
-            ("opposite_orders_hang", Deadlock("wait-cycle")),
-            ("relocked", Deadlock("wait-cycle")),
-            ("second_read", Inversion),
-            ("second_read_hangs", Deadlock("wait-cycle")),
-            ("semaphore_as_lock", Inversion),
-            ("blocking_lock_orders", Inversion),
-            ("guard_across_await", Hazard("held-across-await")),
-            ("channel_under_lock", Hazard("event-cycle")),
-            ("reply_under_lock", Hazard("event-cycle")),
-            ("join_under_lock", Hazard("event-cycle")),
-            ("watch_borrowed_twice", Inversion),
-        ],
-    );
-    for scenario in ["opposite_orders", "relocked"] {
-        (PROJECT.check(&format!("run -q --bin tasks -- {scenario}")))
-            .says("task ")
-            .says(&place("tasks", "the inner call"))
-            .never_says("lockorder_std");
-    }
-}
-
-#[test]
-#[ignore = "needs a registry"]
-fn a_task_that_can_go_on_is_never_blamed() {
-    PROJECT.judge(
-        "tasks",
-        &[
-            ("branches_share_locks", Clean),
-            ("wait_is_timed_out", Clean),
-            ("guards_given_away", Clean),
-            ("holder_aborted", Clean),
-            ("semaphores_count", Clean),
-            ("message_came_first", Clean),
-            // The orders could hang under another schedule, but this run ends.
-            ("readers_let_in_together", Inversion),
         ],
     );
 }

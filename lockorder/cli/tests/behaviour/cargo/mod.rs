@@ -6,3 +6,4 @@ mod builds;
 mod crates;
 mod project;
 mod standard;
+mod tasks;

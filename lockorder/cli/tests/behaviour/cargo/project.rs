@@ -114,6 +114,7 @@ impl Project {
                         "{scenario}:\n{stderr}"
                     );
                 }
+                Verdict::StrictDeadlock => expect("--strict", &["wait-cycle"]),
             }
         }
     }
@@ -128,6 +129,8 @@ pub enum Verdict {
     Hazard(&'static str),
     /// The run ends with this cause.
     Deadlock(&'static str),
+    /// With `--strict`, the run ends with a cycle of waits.
+    StrictDeadlock,
 }
 
 /// `program.rs:LINE`, for the line of that test program which ends with `comment`.

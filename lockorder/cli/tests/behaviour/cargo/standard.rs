@@ -50,7 +50,7 @@ fn waits_under_a_lock_are_judged() {
             ("receive_under_lock", Hazard("event-cycle")),
             ("send_under_lock", Hazard("event-cycle")),
             ("barrier_under_lock", Hazard("event-cycle")),
-            ("lazy_under_lock", Inversion),
+            ("lazy_under_lock", Hazard("order-cycle")),
             ("lazy_ready_beforehand", Clean),
         ],
     );

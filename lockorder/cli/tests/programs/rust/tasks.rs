@@ -3,11 +3,13 @@
 #[macro_use]
 mod scenario;
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
 use scenario::*;
 use tokio::sync::{Mutex, RwLock, Semaphore, mpsc, oneshot, watch};
+use tokio::task::{JoinHandle, spawn_local, yield_now};
 use tokio::time::{sleep, timeout};
 
 scenarios! {
@@ -15,6 +17,7 @@ scenarios! {
     blocking_lock_orders guard_across_await channel_under_lock reply_under_lock watch_borrowed_twice
     branches_share_locks wait_is_timed_out guards_given_away holder_aborted semaphores_count
     join_under_lock message_came_first readers_let_in_together
+    cycle_aborted cycle_shut_down cycle_left_alone guard_left_in_a_slot
 }
 
 static OUTER: Mutex<()> = Mutex::const_new(());
@@ -66,6 +69,69 @@ fn opposite_orders_hang() {
         arrive_at(2).await;
     };
     tasks(nest(&OUTER, &INNER, meet()), nest(&INNER, &OUTER, meet()));
+}
+
+/// Runs `work` and the tasks that it spawns on this thread, and then drops them all.
+fn on_one_thread(work: impl Future) {
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    tokio::task::LocalSet::new().block_on(&runtime, work);
+}
+
+/// On one thread, returns once two tasks wait for each other.
+async fn cycle() -> [JoinHandle<()>; 2] {
+    async fn meet() {
+        advance();
+        turn(2).await;
+        advance();
+    }
+    let tasks = [nest(&OUTER, &INNER, meet()), nest(&INNER, &OUTER, meet())].map(spawn_local);
+    turn(4).await;
+    tasks
+}
+
+/// Like `arrive_at`, with no timer.
+async fn turn(step: usize) {
+    while !has_reached(step) {
+        yield_now().await;
+    }
+}
+
+fn cycle_aborted() {
+    on_one_thread(async {
+        let [first, second] = cycle().await;
+        pause();
+        first.abort();
+        second.await.unwrap();
+    });
+    println!("went on");
+}
+
+fn cycle_shut_down() {
+    on_one_thread(async { (cycle().await, pause()) });
+    println!("went on");
+}
+
+fn cycle_left_alone() {
+    on_one_thread(async {
+        let [first, _] = cycle().await;
+        first.await
+    });
+}
+
+fn guard_left_in_a_slot() {
+    thread_local!(static SLOT: Cell<Option<Box<dyn Send>>> = const { Cell::new(None) });
+    on_one_thread(async {
+        let task = spawn_local(async {
+            SLOT.set(Some(Box::new(INNER.lock().await)));
+            advance();
+            nest(&OUTER, &INNER, async {}).await;
+        });
+        turn(1).await;
+        pause();
+        SLOT.take();
+        task.await.unwrap();
+    });
+    println!("went on");
 }
 
 fn relocked() {

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use lockorder::engine::{Hazard, LockId, Mode, Request, Traits, Wait};
+use lockorder::engine::{Hazard, LockId, Mode, Request, Wait};
 
 use super::describe::{lock_id, may_be_sent};
 use crate::protocol::rust::{Access, Id, Limit};
@@ -117,14 +117,6 @@ pub fn hand_over(me: &Watched) {
     given_up.drain(..excess);
 }
 
-pub fn distrust(me: &Watched, lock: Id) {
-    let traits = Traits {
-        movable: true,
-        ..Traits::default()
-    };
-    me.process.engine().set_traits(lock_id(lock), traits);
-}
-
 fn remove(locks: &RefCell<Vec<LockId>>, lock: LockId) -> bool {
     let mut locks = locks.borrow_mut();
     let position = locks.iter().rposition(|&held| held == lock);
@@ -156,7 +148,8 @@ pub fn begin_once(call: Call, once: LockId) {
 /// Returns whether no later use of the value can matter.
 pub fn end_once(me: &Watched, once: LockId, is_done: bool) -> bool {
     if is_done {
-        return !me.process.engine().initialised(&me.actor, once);
+        // Only `--strict` judges the uses of a value that is ready, as in `watch::once`.
+        return !(me.process.engine().initialised(&me.actor, once) && me.process.is_strict());
     }
     me.actor.released(once);
     false

@@ -96,7 +96,7 @@ fn dispatch(me: &Watched, call: &Call, caller: Caller) -> u64 {
             lock,
             access,
         } => lock::release(by(actor), lock, access),
-        Call::Distrust(lock) => lock::distrust(me, lock),
+        Call::Distrust(lock) => me.process.distrust(lock_id(lock)),
         Call::HandOver => lock::hand_over(me),
         Call::NextShard => me.rust.walks_shards.set(true),
 
@@ -139,12 +139,12 @@ fn dispatch(me: &Watched, call: &Call, caller: Caller) -> u64 {
             let request = lock::request(by(actor), lock, access, would_wait);
             task(actor).inspect(|task| task.queued.set(Some(request)));
         }
-        Call::Park { task: actor, wakes } => {
-            // SAFETY: the pointer is good until the task is unparked.
-            task(actor).inspect(|task| unsafe { task.park(by(actor), wakes) });
-        }
+        Call::Park {
+            task: actor,
+            is_stuck,
+        } => return (task(actor).is_some_and(|task| task.park(by(actor), is_stuck))).into(),
         Call::Unpark(actor) => {
-            task(actor).inspect(|task| task.unpark(me.process));
+            task(actor).inspect(|task| me.process.engine().unblock(&task.actor));
         }
     }
     0

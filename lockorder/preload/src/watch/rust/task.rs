@@ -2,17 +2,16 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use lockorder::engine::{Actor, ActorInfo, Request, Wait};
+use lockorder::engine::{Actor, ActorInfo, Doubt, Request, Wait};
 
 use crate::protocol::rust;
 use crate::sys::tasks;
 use crate::watch::TASK;
 use crate::watch::call::Call;
 use crate::watch::process::Process;
-use crate::watch::rust_state::PARKED_READERS;
 
 /// How long a thread that has given a task its lock gets to wake that task.
 const TIME_TO_WAKE: Duration = Duration::from_millis(250);
@@ -21,6 +20,8 @@ pub struct Task {
     pub actor: Arc<Actor>,
     /// The request with which it last joined a lock's queue.
     pub queued: Cell<Option<Request>>,
+    /// A cycle that it closes if it really is shut out as a reader.
+    doubt: Cell<Option<Doubt>>,
 }
 
 /// With no `parent`, all that has happened so far counts as before the task.
@@ -30,6 +31,7 @@ pub fn add(process: &Process, parent: Option<&Actor>) -> rust::Actor {
     let task = Task {
         actor: process.engine().add_actor(ActorInfo { number, name: None }),
         queued: Cell::new(None),
+        doubt: Cell::new(None),
     };
     if let Some(parent) = parent {
         let engine = process.engine();
@@ -57,48 +59,27 @@ impl Task {
         unsafe { (actor as *const Task).as_ref() }
     }
 
-    /// # Safety
-    ///
-    /// `wakes` is null, or good until [`unpark`](Self::unpark).
-    pub unsafe fn park(&self, call: Call, wakes: *const AtomicUsize) {
+    /// Records the wait, unless it returns true: the task must then say again whether it `is_stuck`.
+    pub fn park(&self, call: Call, is_stuck: bool) -> bool {
         let Some(request) = self.queued.get() else {
-            return;
+            return false;
         };
-        // SAFETY: `unpark` removes the reference from `PARKED_READERS`.
-        match unsafe { wakes.as_ref() } {
-            None => drop(call.begin_wait(request, Wait::Timed)),
-            Some(wakes) => {
-                if request.mode.is_read() {
-                    PARKED_READERS.insert(self.actor.info().number, wakes);
-                }
-                let mut tries = 0;
-                let recorded = call.wait_unless(request, || {
-                    tries += 1;
-                    // A further try means that the cycle needs a reader to be shut out. One that has
-                    // been let in may be waiting for this very thread to poll it.
-                    let is_let_in = || tries > 1 && PARKED_READERS.any_is_woken();
-                    if tries == 2 && !is_let_in() {
-                        tasks::sleep(TIME_TO_WAKE);
-                    }
-                    wakes.load(Relaxed) != 0 || is_let_in()
-                });
-                if recorded.is_none() {
-                    call.begin_wait(request, Wait::Timed);
-                }
+        let wait = if is_stuck { Wait::Forever } else { Wait::Timed };
+        match call.announce(request, wait, self.doubt.take().as_ref()) {
+            Ok(_) => {}
+            Err(doubt) if doubt.is_own() => {
+                self.doubt.set(Some(doubt));
+                tasks::sleep(TIME_TO_WAKE);
+                return true;
+            }
+            // Another reader may have been let in, and be waiting for this very thread to poll it.
+            Err(_) => {
+                call.me.process.distrust(request.lock);
+                return true;
             }
         }
         // The thread goes on to other tasks.
         call.me.sleeps_watched.set(false);
-    }
-
-    pub fn unpark(&self, process: &Process) {
-        process.engine().unblock(&self.actor);
-        if self
-            .queued
-            .get()
-            .is_some_and(|request| request.mode.is_read())
-        {
-            PARKED_READERS.remove(self.actor.info().number);
-        }
+        false
     }
 }
