@@ -5,6 +5,7 @@
 mod building;
 mod kernel;
 mod mistakes;
+mod released;
 mod replay;
 mod running;
 mod support;
