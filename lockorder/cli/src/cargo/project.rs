@@ -1,9 +1,9 @@
 //! What Cargo and its configuration say about the project.
 
-use std::env;
 use std::ffi::{OsStr, OsString};
 use std::path::{self, PathBuf};
 use std::process::{Command, Stdio};
+use std::{env, panic, thread};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use cargo_config2::Config;
@@ -44,8 +44,14 @@ impl Project {
     /// Finds the project that Cargo would build, given `words` as its arguments.
     pub fn find(words: &[OsString]) -> Result<Project> {
         let cargo = env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
-        let metadata = metadata(&cargo, words)?;
         let config = Config::load().context("cannot read Cargo's configuration")?;
+        let rustc = (config.build.rustc.clone()).map_or("rustc".into(), Into::into);
+        // These two are most of what a run adds to a short test suite.
+        let (metadata, compiler) = thread::scope(|scope| {
+            let compiler = scope.spawn(|| Compiler::at(rustc));
+            (metadata(&cargo, words), compiler.join())
+        });
+        let metadata = metadata?;
         refuse_what_would_go_unwatched(&config, words)?;
 
         let target_directory = match arguments::values(words, "--target-dir").last() {
@@ -59,7 +65,7 @@ impl Project {
         let build = config.build;
         Ok(Project {
             cargo,
-            compiler: Compiler::at(build.rustc.map_or("rustc".into(), Into::into))?,
+            compiler: compiler.unwrap_or_else(|panic| panic::resume_unwind(panic))?,
             folder: target_directory.join("lockorder"),
             lock_file: metadata.workspace_root.join("Cargo.lock"),
             wrapper: build.rustc_wrapper.map(Into::into),

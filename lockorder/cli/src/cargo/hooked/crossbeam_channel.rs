@@ -3,6 +3,9 @@
 use crate::cargo::edit::Edit::{Adapter, Append, Begin, Replace, TrackCallers};
 use crate::cargo::edit::Edits;
 
+/// It is dearer to record a wait than to find a message.
+const TRIES_FIRST: &str = "if ::std::lockorder::Channel::tries_first() { if let Ok(message) = self.try_recv() { return Ok(message); } }";
+
 pub const EDITS: Edits = &[
     (
         "counter.rs",
@@ -30,6 +33,9 @@ pub const EDITS: Edits = &[
             Begin("pub fn try_recv(", "let _trying = lockorder::receive(self);"),
             Begin("pub fn recv(", "let _waiting = lockorder::wait_to_receive(self, false);"),
             Begin("pub fn recv_deadline(", "let _waiting = lockorder::wait_to_receive(self, true);"),
+            // A later edit goes in front of an earlier one.
+            Begin("pub fn recv(", TRIES_FIRST),
+            Begin("pub fn recv_deadline(", TRIES_FIRST),
             // These two complete a `select!`.
             Begin("unsafe fn write<T>(s:", "lockorder::send(s);"),
             Begin("unsafe fn read<T>(r:", "let _trying = lockorder::receive(r);"),

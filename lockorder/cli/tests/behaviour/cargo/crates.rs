@@ -45,6 +45,7 @@ fn crates_that_block_are_watched() {
             ("parking_lot_hangs", Deadlock("wait-cycle")),
             ("parking_lot_condvar", Hazard("event-cycle")),
             ("upgrades_and_recursion", Clean),
+            ("conversions", Clean),
             ("raw_lock_used", Clean),
             ("lock_api_5_orders", Inversion),
             ("guard_sent_away", Clean),

@@ -17,7 +17,7 @@ scenarios! {
     shards_nested shard_relocked maps_walked map_reference_sent
     once_cell_under_lock lazy_static_under_lock crossbeam_under_lock rayon_under_lock
     rayon_from_outside map_reference_returned zeroed_lock newest_parking_lot
-    recursive_rwlock
+    recursive_rwlock conversions
 }
 
 static OUTER: Mutex<()> = Mutex::new(());
@@ -169,6 +169,26 @@ fn zeroed_lock() {
 fn recursive_rwlock() {
     let table = newest::RecursiveRwLock::new(());
     by_luck_in_turn(|| drop((table.read(), table.read())), || drop(table.write()));
+}
+
+/// Each way to change or end a hold leaves none behind, which would make an order with `OUTER`.
+fn conversions() {
+    macro_rules! convert {
+        ($krate:ident) => {{
+            use $krate::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Write};
+            let (table, limit) = ($krate::RwLock::new(()), std::time::Duration::from_secs(60));
+            let read = Write::downgrade_to_upgradable(table.try_write_for(limit).unwrap());
+            let read = Write::downgrade_to_upgradable(Upgradable::upgrade(read));
+            let write = Upgradable::try_upgrade_for(read, limit).unwrap();
+            drop(Upgradable::downgrade(Write::downgrade_to_upgradable(write)));
+            let read = table.read();
+            drop((Upgradable::try_upgrade(table.try_upgradable_read().unwrap()).unwrap_err(), read));
+            Write::unlock_fair(table.write());
+            drop((OUTER.lock(), table.write()));
+        }};
+    }
+    convert!(parking_lot);
+    convert!(newest);
 }
 
 fn newest_parking_lot() {
