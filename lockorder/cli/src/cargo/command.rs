@@ -1,12 +1,13 @@
 //! The command that the user runs.
 
 use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::{self, Command};
 use std::{env, iter};
 
-use anyhow::{Context, Result, ensure};
-use clap::Parser;
+use anyhow::{Context, Result, bail, ensure};
+use clap::{Args, Parser};
 
 use super::project::Project;
 use super::settings::{self, Settings, TARGET};
@@ -50,6 +51,9 @@ pub fn run(mut line: Vec<OsString>) -> Result<u8> {
         "cannot check `cargo {task}`: give one of {}",
         TASKS.join(", ")
     );
+    if let Some(option) = misplaced_option(&words) {
+        bail!("--{option} must come before `{task}`, since what follows that is for Cargo");
+    }
     options.keep_going |= task == "test" || task == "nextest";
 
     let project = Project::find(&words)?;
@@ -62,6 +66,20 @@ pub fn run(mut line: Vec<OsString>) -> Result<u8> {
     let command = cargo(&project, &words, Some(watch.preload_list()))?;
     let watch = watch.run(command, Role::Launcher)?;
     watch.conclude(warn_of_unwatched(&project))
+}
+
+/// One of our options that stands after the task, where Cargo would refuse it.
+fn misplaced_option(words: &[OsString]) -> Option<String> {
+    // `cargo run` gives the program all from its first plain word on.
+    let is_cargos = |word: &&OsString| words[0] != "run" || word.as_bytes().starts_with(b"-");
+    let cargos = (words[1..].iter().take_while(is_cargos)).take_while(|word| *word != "--");
+    let ours = Options::augment_args(clap::Command::new(""));
+    cargos
+        .filter_map(|word| word.to_str()?.strip_prefix("--")?.split('=').next())
+        // Cargo has an option of this name too.
+        .filter(|&name| name != "keep-going")
+        .find(|&name| ours.get_arguments().any(|it| it.get_long() == Some(name)))
+        .map(Into::into)
 }
 
 fn build(project: &Project, words: &[OsString]) -> Result<u8> {

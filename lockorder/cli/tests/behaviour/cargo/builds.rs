@@ -186,6 +186,12 @@ fn what_cannot_be_checked_is_refused_with_its_cause() {
     let nowhere = Project(folder.path().into());
     (nowhere.check("test").exits(125)).says("could not find `Cargo.toml`");
     (nowhere.check("publish").exits(125)).says("give one of build, run, test");
+    for line in ["test -p app --strict", "run --timeout=5"] {
+        (nowhere.check(line).exits(125)).says("must come before");
+    }
+    for line in ["test -- --strict", "run file --json", "build --keep-going"] {
+        nowhere.check(line).says("could not find `Cargo.toml`");
+    }
 
     let project = Project::new("broken");
     (project.package(".", "broken", "[workspace]")).file("src/main.rs", "fn main() { missing() }");
