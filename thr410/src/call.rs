@@ -143,8 +143,8 @@ fn begin(step: Step) {
         checkers::exempt(address, kind.size);
     }
     match (step.effect, Clocks::of(step.subject)) {
-        (Effect::Release, Some(clocks)) => checkers::release(clocks.exclusive),
-        (Effect::ReleaseShared, Some(clocks)) => checkers::release(clocks.shared),
+        (Effect::Releases, Some(clocks)) => checkers::release(clocks.exclusive),
+        (Effect::ReleasesShared, Some(clocks)) => checkers::release(clocks.shared),
         _ => {}
     }
 }
@@ -154,11 +154,11 @@ fn end() {
         && let Some(step) = Step::current()
     {
         match (step.effect, Clocks::of(step.subject)) {
-            (Effect::Acquire, Some(clocks)) => {
+            (Effect::Acquires, Some(clocks)) => {
                 checkers::acquire(clocks.exclusive);
                 checkers::acquire(clocks.shared);
             }
-            (Effect::AcquireShared, Some(clocks)) => checkers::acquire(clocks.exclusive),
+            (Effect::AcquiresShared, Some(clocks)) => checkers::acquire(clocks.exclusive),
             _ => {}
         }
         replay::after_call(step.effect);

@@ -78,7 +78,7 @@ unsafe extern "C" fn thr410_thrgrp_create(
         started.map(drop)
     };
     // SAFETY: C's pointer.
-    unsafe { Group::call(group, "thrgrp_create", Effect::Spawn, body) }
+    unsafe { Group::call(group, "thrgrp_create", Effect::Spawns, body) }
 }
 
 #[unsafe(no_mangle)]
@@ -96,5 +96,5 @@ unsafe extern "C" fn thr410_thrgrp_join(
         unsafe { thread::store(internal::join(id), place, size) };
     };
     // SAFETY: C's pointer.
-    unsafe { Group::apply(group, "thrgrp_join", Effect::Acquire, body) }
+    unsafe { Group::apply(group, "thrgrp_join", Effect::Acquires, body) }
 }

@@ -110,7 +110,7 @@ pub fn end_if_main(status: *mut c_void) {
     if id != internal::main_thread() {
         return;
     }
-    let call = record("end", Subject::Thread(id), Effect::Release);
+    let call = record("end", Subject::Thread(id), Effect::Releases);
     let mut process = lock();
     process.main_status = Some(status.expose_provenance());
     if process.is_main_claimed {
@@ -118,7 +118,7 @@ pub fn end_if_main(status: *mut c_void) {
     }
     drop((process, call));
 
-    let call = record("exit", Subject::OtherThreads, Effect::Acquire);
+    let call = record("exit", Subject::OtherThreads, Effect::Acquires);
     let others_run = |process: &mut Process| process.others > 0;
     let status = THREAD_ENDED.wait_while(lock(), others_run).status;
     if checkers::are_present() {

@@ -26,7 +26,7 @@ extern "C" fn thr410_gettid() -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_yield(id: c_int) -> c_int {
-    let _call = enter("yield", thread(id), Effect::Yield);
+    let _call = enter("yield", thread(id), Effect::Yields);
     zero_from(|| {
         if id == ANYONE {
             thr410::yield_now();
@@ -46,7 +46,11 @@ extern "C" fn thr410_yield(id: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_deschedule(reject: *mut c_int) -> c_int {
-    let _call = enter("deschedule", Subject::Thread(thr410::id()), Effect::Acquire);
+    let _call = enter(
+        "deschedule",
+        Subject::Thread(thr410::id()),
+        Effect::Acquires,
+    );
     zero_from(|| {
         require(!reject.is_null() && reject.is_aligned(), INVALID)?;
         // SAFETY: C's pointer.
@@ -57,7 +61,7 @@ unsafe extern "C" fn thr410_deschedule(reject: *mut c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_make_runnable(id: c_int) -> c_int {
-    let _call = enter("make_runnable", thread(id), Effect::Release);
+    let _call = enter("make_runnable", thread(id), Effect::Releases);
     zero_from(|| {
         let id = Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?;
         Ok(kernel::make_runnable(id)?)
@@ -66,7 +70,7 @@ extern "C" fn thr410_make_runnable(id: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn thr410_sleep(ticks: c_int) -> c_int {
-    let _call = enter("sleep", Subject::None, Effect::Yield);
+    let _call = enter("sleep", Subject::None, Effect::Yields);
     zero_from(|| {
         thr410::sleep(TICK * u32::try_from(ticks).map_err(|_| INVALID)?);
         Ok(())

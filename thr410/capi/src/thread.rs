@@ -37,7 +37,7 @@ unsafe extern "C" fn thr410_thr_create(function: Function, argument: *mut c_void
         }
     }
     static UNGROUPED: LazyLock<Arc<Ungrouped>> = LazyLock::new(|| Arc::new(Ungrouped));
-    let _call = enter("thr_create", Subject::None, Effect::Spawn);
+    let _call = enter("thr_create", Subject::None, Effect::Spawns);
     number_from(|| {
         // SAFETY: C's function and argument.
         unsafe { create(function, argument, Joinable::ByAnyone, UNGROUPED.clone()) }
@@ -74,7 +74,7 @@ pub unsafe fn create(
 unsafe extern "C" fn thr410_thr_join(id: c_int, place: *mut c_void, size: usize) -> c_int {
     zero_from(|| {
         let id = Tid::from_raw(id).ok_or(NO_SUCH_THREAD)?;
-        let _call = enter("thr_join", Subject::Thread(id), Effect::Acquire);
+        let _call = enter("thr_join", Subject::Thread(id), Effect::Acquires);
         require(id != thr410::id(), Errno(libc::EDEADLK))?;
         let status = if id == internal::main_thread() {
             process::join_main()?

@@ -41,14 +41,14 @@ pub fn gettid() -> Tid {
 
 /// Lets another thread run, if one is waiting for this processor.
 pub fn yield_now() {
-    let _call = Call::about(Subject::None, "yield_now", Effect::Yield);
+    let _call = Call::about(Subject::None, "yield_now", Effect::Yields);
     yield_in_favour_of(None);
 }
 
 /// Sleeps for at least this long. Under `THR410_SEED` the time is virtual, and other threads run
 /// meanwhile, as they do not during [`std::thread::sleep`].
 pub fn sleep(time: Duration) {
-    let _call = Call::about(Subject::None, "sleep", Effect::Yield);
+    let _call = Call::about(Subject::None, "sleep", Effect::Yields);
     if !replay::is_scheduled() {
         return sys::sleep(time);
     }
@@ -67,7 +67,7 @@ pub fn sleep(time: Duration) {
 pub fn deschedule(reject: &AtomicI32, deadline: Option<Instant>) -> Resumed {
     const ROUNDING_MICROS: u64 = 10_000;
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-    let _call = Call::about(Subject::Thread(gettid()), "deschedule", Effect::Acquire);
+    let _call = Call::about(Subject::Thread(gettid()), "deschedule", Effect::Acquires);
     checkers::exempt((&raw const *reject).addr(), size_of::<i32>());
     let deadline = match time_left {
         Some(left) if replay::is_scheduled() => u64::try_from(left.as_micros())
@@ -86,7 +86,7 @@ pub fn deschedule(reject: &AtomicI32, deadline: Option<Instant>) -> Resumed {
 /// [`Error::NotDescheduled`] for any other thread, one that waits for a lock included. The call
 /// then has no effect: no permit is stored for later.
 pub fn make_runnable(id: Tid) -> Result<(), Error> {
-    let _call = Call::about(Subject::Thread(id), "make_runnable", Effect::Release);
+    let _call = Call::about(Subject::Thread(id), "make_runnable", Effect::Releases);
     let woken = make_runnable_as(Caller::Program, id);
     woken.then_some(()).ok_or(Error::NotDescheduled(id))
 }

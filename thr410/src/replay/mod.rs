@@ -151,14 +151,14 @@ pub(crate) fn before_call(effect: Effect) {
     if ROLE.get() == Role::Newcomer {
         greet_newcomer();
     }
-    let acquires = |effect| matches!(effect, Effect::Acquire | Effect::AcquireShared);
+    let acquires = |effect| matches!(effect, Effect::Acquires | Effect::AcquiresShared);
     let last = LAST_EFFECT.get();
     if effect != Effect::None {
         LAST_EFFECT.set(effect);
     }
     match effect {
-        Effect::Spawn | Effect::Yield => {}
-        Effect::Release | Effect::ReleaseShared => reach(Moment::BeforeRelease),
+        Effect::Spawns | Effect::Yields => {}
+        Effect::Releases | Effect::ReleasesShared => reach(Moment::BeforeRelease),
         _ if acquires(effect) && acquires(last) => reach(Moment::BetweenAcquires),
         _ => reach(Moment::BeforeAcquire),
     }
@@ -167,8 +167,8 @@ pub(crate) fn before_call(effect: Effect) {
 /// A call has done its work. The seed may run other threads before it returns.
 pub(crate) fn after_call(effect: Effect) {
     match effect {
-        Effect::Spawn => reach(Moment::AfterSpawn),
-        Effect::Release | Effect::ReleaseShared => reach(Moment::AfterRelease),
+        Effect::Spawns => reach(Moment::AfterSpawn),
+        Effect::Releases | Effect::ReleasesShared => reach(Moment::AfterRelease),
         _ => {}
     }
 }

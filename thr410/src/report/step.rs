@@ -46,17 +46,17 @@ pub enum Effect {
     /// Not at all.
     None,
     /// It may wait, and then sees what came before every release of its subject.
-    Acquire,
+    Acquires,
     /// It may let a waiter go on.
-    Release,
+    Releases,
     /// A reader's acquire, which sees only the writers' releases.
-    AcquireShared,
+    AcquiresShared,
     /// A reader's release.
-    ReleaseShared,
+    ReleasesShared,
     /// It starts a thread.
-    Spawn,
+    Spawns,
     /// It gives up the processor by itself.
-    Yield,
+    Yields,
     /// It is the library's own business, and is neither traced nor a place to switch threads.
     Hidden,
 }

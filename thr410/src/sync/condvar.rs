@@ -100,7 +100,7 @@ impl Condvar {
     /// Wakes the longest waiter, if there is one, and yields to it.
     #[inline]
     pub fn signal(&self) {
-        let _call = Call::on(self, "signal", Effect::Release);
+        let _call = Call::on(self, "signal", Effect::Releases);
         if self.has_waiters() {
             wake_and_yield(self.dequeue());
         }
@@ -109,7 +109,7 @@ impl Condvar {
     /// Wakes every thread that is waiting now, and none that comes later.
     #[inline]
     pub fn broadcast(&self) {
-        let _call = Call::on(self, "broadcast", Effect::Release);
+        let _call = Call::on(self, "broadcast", Effect::Releases);
         if self.has_waiters() {
             wake_and_yield(self.with_waiters(Queue::take_all));
         }
@@ -127,7 +127,7 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         deadline: Option<Instant>,
     ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
-        let (mutex, call) = (guard.mutex, Call::on(self, "wait", Effect::Acquire));
+        let (mutex, call) = (guard.mutex, Call::on(self, "wait", Effect::Acquires));
         call.also_release(&mutex.raw);
         let waiter = Waiter::bound_for(ptr::from_ref(&mutex.raw).expose_provenance());
         // SAFETY: the waiter is new, and unlocking does not unwind.

@@ -62,7 +62,7 @@ impl RawMutex {
     /// Takes the mutex, waiting if need be.
     #[inline]
     pub fn lock(&self) {
-        let _call = Call::on(self, "lock", Effect::Acquire);
+        let _call = Call::on(self, "lock", Effect::Acquires);
         if !self.set_locked() {
             self.lock_contended();
         }
@@ -73,7 +73,7 @@ impl RawMutex {
     #[inline]
     #[must_use]
     pub fn try_lock(&self) -> bool {
-        let _call = Call::on(self, "try_lock", Effect::Acquire);
+        let _call = Call::on(self, "try_lock", Effect::Acquires);
         let was_free = self.set_locked();
         if was_free {
             self.holder.set_to_caller();
@@ -108,7 +108,7 @@ impl RawMutex {
     /// The caller holds it. It may have been locked on another thread.
     #[inline]
     pub unsafe fn unlock(&self) {
-        let _call = Call::on(self, "unlock", Effect::Release);
+        let _call = Call::on(self, "unlock", Effect::Releases);
         self.holder.clear();
         // Release: pairs with the Acquire in `set_locked`.
         let unlocked = self.state.compare_exchange(LOCKED, 0, Release, Relaxed);

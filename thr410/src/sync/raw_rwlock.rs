@@ -61,7 +61,7 @@ impl RawRwLock {
     /// Takes the lock for reading, waiting if need be.
     #[inline]
     pub fn read(&self) {
-        let _call = Call::on(self, "read", Effect::AcquireShared);
+        let _call = Call::on(self, "read", Effect::AcquiresShared);
         // Acquire: pairs with the Release in `stop_writing` and in `sign_out`.
         if self.state.fetch_add(READER, Acquire) & CLOSED != 0 {
             self.read_contended();
@@ -71,7 +71,7 @@ impl RawRwLock {
     /// Takes the lock for writing, waiting if need be.
     #[inline]
     pub fn write(&self) {
-        let _call = Call::on(self, "write", Effect::Acquire);
+        let _call = Call::on(self, "write", Effect::Acquires);
         if !self.set_writer() {
             self.wait_in_line(Access::Write);
         }
@@ -82,7 +82,7 @@ impl RawRwLock {
     #[inline]
     #[must_use]
     pub fn try_read(&self) -> bool {
-        let _call = Call::on(self, "try_read", Effect::AcquireShared);
+        let _call = Call::on(self, "try_read", Effect::AcquiresShared);
         let as_reader = |state| enter(state, Access::Read);
         // Acquire: as in `read`.
         self.state.fetch_update(Acquire, Relaxed, as_reader).is_ok()
@@ -92,7 +92,7 @@ impl RawRwLock {
     #[inline]
     #[must_use]
     pub fn try_write(&self) -> bool {
-        let _call = Call::on(self, "try_write", Effect::Acquire);
+        let _call = Call::on(self, "try_write", Effect::Acquires);
         let was_free = self.set_writer();
         if was_free {
             self.writer.set_to_caller();
@@ -107,7 +107,7 @@ impl RawRwLock {
     /// The caller holds one.
     #[inline]
     pub unsafe fn unlock_read(&self) {
-        let _call = Call::on(self, "unlock_read", Effect::ReleaseShared);
+        let _call = Call::on(self, "unlock_read", Effect::ReleasesShared);
         // Release: pairs with the Acquire in `set_writer` and in `wait_in_line`.
         if self.state.fetch_sub(READER, Release) & QUEUED != 0 {
             self.sign_out(Access::Read, 0);
@@ -121,7 +121,7 @@ impl RawRwLock {
     /// The caller holds it.
     #[inline]
     pub unsafe fn unlock_write(&self) {
-        let _call = Call::on(self, "unlock_write", Effect::Release);
+        let _call = Call::on(self, "unlock_write", Effect::Releases);
         self.stop_writing(0);
     }
 
@@ -132,7 +132,7 @@ impl RawRwLock {
     /// The caller holds the write lock.
     #[inline]
     pub unsafe fn downgrade(&self) {
-        let _call = Call::on(self, "downgrade", Effect::Release);
+        let _call = Call::on(self, "downgrade", Effect::Releases);
         self.stop_writing(1);
     }
 

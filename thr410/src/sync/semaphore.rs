@@ -53,7 +53,7 @@ impl Semaphore {
     /// Takes a permit, waiting for one if need be.
     #[inline]
     pub fn wait(&self) {
-        let _call = Call::on(self, "wait", Effect::Acquire);
+        let _call = Call::on(self, "wait", Effect::Acquires);
         if !self.try_wait() {
             self.wait_until(None);
         }
@@ -63,7 +63,7 @@ impl Semaphore {
     #[inline]
     #[must_use]
     pub fn try_wait(&self) -> bool {
-        let _call = Call::on(self, "try_wait", Effect::Acquire);
+        let _call = Call::on(self, "try_wait", Effect::Acquires);
         let take = |state: u64| state.checked_sub(PERMIT);
         // Acquire: pairs with the Release in `signal` and in `signal_waiter`.
         self.state.fetch_update(Acquire, Relaxed, take).is_ok()
@@ -72,14 +72,14 @@ impl Semaphore {
     /// Takes a permit if one comes within `timeout`, and returns whether one did.
     #[must_use]
     pub fn wait_timeout(&self, timeout: Duration) -> bool {
-        let _call = Call::on(self, "wait_timeout", Effect::Acquire);
+        let _call = Call::on(self, "wait_timeout", Effect::Acquires);
         self.try_wait() || self.wait_until(deadline_after(timeout))
     }
 
     /// Adds a permit, and wakes a waiter if there is one.
     #[inline]
     pub fn signal(&self) {
-        let _call = Call::on(self, "signal", Effect::Release);
+        let _call = Call::on(self, "signal", Effect::Releases);
         let add = |state| (state & WAITING == 0).then_some(state + PERMIT);
         // Release: pairs with the Acquire in `try_wait`.
         while self.state.fetch_update(Release, Relaxed, add).is_err() {

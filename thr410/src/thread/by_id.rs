@@ -21,7 +21,7 @@ use crate::{replay, settings};
 /// [`Error::UnknownThread`] unless the thread is alive or still to be joined, and
 /// [`Error::Descheduled`] if it is asleep in [`deschedule`](kernel::deschedule).
 pub fn yield_to(id: Tid) -> Result<(), Error> {
-    let _call = Call::about(Subject::Thread(id), "yield_to", Effect::Yield);
+    let _call = Call::about(Subject::Thread(id), "yield_to", Effect::Yields);
     let is_alive = || match settings::seed() {
         Some(_) => replay::knows(id) || id == kernel::gettid(),
         None => linux::is_alive(id.as_raw()),

@@ -124,7 +124,7 @@ impl Endings {
 
     /// Takes the earliest id, waiting up to `timeout` for there to be one.
     pub fn next(&self, timeout: Duration) -> Option<Tid> {
-        let _call = Call::on(self, "join_any", Effect::Acquire);
+        let _call = Call::on(self, "join_any", Effect::Acquires);
         let has_one = self.count.wait_timeout(timeout);
         has_one.then(|| self.ids.lock().pop_front())?
     }

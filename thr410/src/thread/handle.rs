@@ -97,7 +97,7 @@ impl<T> JoinHandle<T> {
 
     /// Takes `&mut self` because a thread has room for one joiner.
     pub(super) fn ends_within(&mut self, timeout: Duration) -> bool {
-        let _call = Call::about(Subject::Thread(self.id()), "join_timeout", Effect::Acquire);
+        let _call = Call::about(Subject::Thread(self.id()), "join_timeout", Effect::Acquires);
         Runtime::running().wait_for_exit(self.id(), deadline_after(timeout))
     }
 }
@@ -114,7 +114,7 @@ struct Owned(Tid);
 impl Owned {
     fn join(self) {
         let id = self.0;
-        let call = Call::about(Subject::Thread(id), "join", Effect::Acquire);
+        let call = Call::about(Subject::Thread(id), "join", Effect::Acquires);
         // An ended thread's id may since have gone to a thread of `std`'s, such as the caller.
         let is_caller = id == kernel::gettid() && by_id::has_ended(id) == Some(false);
         if is_caller {

@@ -51,7 +51,7 @@ pub unsafe fn launch<F>(
 where
     F: FnOnce() -> *mut c_void + Send,
 {
-    let _call = Call::about(Subject::None, "spawn", Effect::Spawn);
+    let _call = Call::about(Subject::None, "spawn", Effect::Spawns);
     let runtime = Runtime::start()?;
     runtime.reap_orphans();
     let mut refusals = 0;

@@ -74,7 +74,7 @@ struct Counts {
 impl Census {
     /// Returns how many panics have not been seen.
     fn wait_for_all(&self) -> usize {
-        let _call = Call::on(self, "end", Effect::Acquire);
+        let _call = Call::on(self, "end", Effect::Acquires);
         let any_runs = |counts: &mut Counts| counts.running > 0;
         let unseen_panics = self
             .all_ended

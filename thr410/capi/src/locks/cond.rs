@@ -36,7 +36,7 @@ unsafe extern "C" fn thr410_cond_destroy(cond: *mut Cond) -> c_int {
 unsafe extern "C" fn thr410_cond_wait(cond: *mut Cond, mutex: *mut Mutex) -> c_int {
     // SAFETY: C's pointers. The claim makes the mutex ours to release, which does not unwind.
     let waited = zero_from(|| unsafe {
-        let call = enter("cond_wait", Subject::of(cond), Effect::Acquire);
+        let call = enter("cond_wait", Subject::of(cond), Effect::Acquires);
         let (condvar, raw) = (Cond::get(cond)?, Mutex::get(mutex)?);
         misuse::check_release(Subject::of(mutex), raw.claim_unlock())?;
         call.also_release(&*mutex);
@@ -53,11 +53,11 @@ unsafe extern "C" fn thr410_cond_wait(cond: *mut Cond, mutex: *mut Mutex) -> c_i
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_signal(cond: *mut Cond) -> c_int {
     // SAFETY: C's pointer.
-    unsafe { Cond::apply(cond, "cond_signal", Effect::Release, Condvar::signal) }
+    unsafe { Cond::apply(cond, "cond_signal", Effect::Releases, Condvar::signal) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_cond_broadcast(cond: *mut Cond) -> c_int {
     // SAFETY: C's pointer.
-    unsafe { Cond::apply(cond, "cond_broadcast", Effect::Release, Condvar::broadcast) }
+    unsafe { Cond::apply(cond, "cond_broadcast", Effect::Releases, Condvar::broadcast) }
 }

@@ -40,7 +40,7 @@ unsafe extern "C" fn thr410_mutex_lock(mutex: *mut Mutex) -> c_int {
 unsafe extern "C" fn thr410_mutex_unlock(mutex: *mut Mutex) -> c_int {
     // SAFETY: C's pointer. The claim makes the mutex ours to release, whoever locked it.
     unsafe {
-        Mutex::call(mutex, "mutex_unlock", Effect::Release, |raw| {
+        Mutex::call(mutex, "mutex_unlock", Effect::Releases, |raw| {
             misuse::check_release(Subject::of(mutex), raw.claim_unlock())?;
             raw.unlock();
             Ok(())
@@ -51,7 +51,7 @@ unsafe extern "C" fn thr410_mutex_unlock(mutex: *mut Mutex) -> c_int {
 pub unsafe fn lock(mutex: *mut Mutex, name: &'static str) -> c_int {
     // SAFETY: C's pointer.
     unsafe {
-        Mutex::call(mutex, name, Effect::Acquire, |raw| {
+        Mutex::call(mutex, name, Effect::Acquires, |raw| {
             if !raw.try_lock() {
                 if raw.holder().is_some_and(internal::is_caller) {
                     misuse::relock(Subject::of(mutex));

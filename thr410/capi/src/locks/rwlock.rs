@@ -67,8 +67,8 @@ unsafe extern "C" fn thr410_rwlock_destroy(lock: *mut RwLock) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_rwlock_lock(lock: *mut RwLock, mode: c_int) -> c_int {
     let (writes, effect) = match mode {
-        RWLOCK_READ => (false, Effect::AcquireShared),
-        RWLOCK_WRITE => (true, Effect::Acquire),
+        RWLOCK_READ => (false, Effect::AcquiresShared),
+        RWLOCK_WRITE => (true, Effect::Acquires),
         _ => return -INVALID.0,
     };
     let body = |named: &Named| {
@@ -111,7 +111,7 @@ unsafe extern "C" fn thr410_rwlock_unlock(lock: *mut RwLock) -> c_int {
         Ok(())
     };
     // SAFETY: C's pointer.
-    unsafe { RwLock::call(lock, "rwlock_unlock", Effect::ReleaseShared, body) }
+    unsafe { RwLock::call(lock, "rwlock_unlock", Effect::ReleasesShared, body) }
 }
 
 #[unsafe(no_mangle)]
@@ -130,5 +130,5 @@ unsafe extern "C" fn thr410_rwlock_downgrade(lock: *mut RwLock) -> c_int {
         Ok(())
     };
     // SAFETY: C's pointer.
-    unsafe { RwLock::call(lock, "rwlock_downgrade", Effect::Release, body) }
+    unsafe { RwLock::call(lock, "rwlock_downgrade", Effect::Releases, body) }
 }

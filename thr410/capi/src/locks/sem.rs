@@ -33,11 +33,18 @@ unsafe extern "C" fn thr410_sem_destroy(sem: *mut Sem) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_sem_wait(sem: *mut Sem) -> c_int {
     // SAFETY: C's pointer.
-    unsafe { Sem::apply(sem, "sem_wait", Effect::Acquire, WatchedSemaphore::wait) }
+    unsafe { Sem::apply(sem, "sem_wait", Effect::Acquires, WatchedSemaphore::wait) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn thr410_sem_signal(sem: *mut Sem) -> c_int {
     // SAFETY: C's pointer.
-    unsafe { Sem::apply(sem, "sem_signal", Effect::Release, WatchedSemaphore::signal) }
+    unsafe {
+        Sem::apply(
+            sem,
+            "sem_signal",
+            Effect::Releases,
+            WatchedSemaphore::signal,
+        )
+    }
 }
