@@ -16,6 +16,7 @@ pub const VERSION: u32 = 1;
 
 /// In the name of a lock that is no variable, one of these comes before a place.
 pub const MADE_AT: &str = "made at ";
+pub const ALLOCATED_AT: &str = "allocated at ";
 pub const FIRST_USED_AT: &str = "first used at ";
 
 #[derive(Serialize, Deserialize)]
@@ -128,7 +129,9 @@ impl Lock {
     /// The two parts of the name: a variable or type, and words such as "made at pool.c:12".
     pub fn name_and_origin(&self) -> (Option<&str>, Option<&str>) {
         let whole = self.name.as_deref().unwrap_or_default();
-        let start = whole.find(MADE_AT).or(whole.find(FIRST_USED_AT));
+        let start = [MADE_AT, ALLOCATED_AT, FIRST_USED_AT]
+            .iter()
+            .find_map(|words| whole.find(words));
         let (name, origin) = whole.split_at(start.unwrap_or(whole.len()));
         let [name, origin] =
             [name.trim_end(), origin].map(|it| Some(it).filter(|it| !it.is_empty()));
@@ -140,7 +143,8 @@ impl Lock {
         matches!(self.name_and_origin(), (Some(name), None) if !name.ends_with('>'))
     }
 
-    /// The name without what may differ from run to run: the place of first use.
+    /// The name without what may differ from run to run: the place of first use, and that of an
+    /// allocation, which is not always known.
     fn lasting_name(&self) -> &str {
         let whole = self.name.as_deref().unwrap_or_default();
         match self.name_and_origin() {

@@ -13,7 +13,7 @@ use object::{Object, ReadCache};
 
 use crate::finding::frame::{self, is_c_library};
 use crate::finding::{
-    FIRST_USED_AT, Finding, Frame, Lock, MADE_AT, Process, Step, Thread, Use, VERSION,
+    ALLOCATED_AT, FIRST_USED_AT, Finding, Frame, Lock, MADE_AT, Process, Step, Thread, Use, VERSION,
 };
 
 /// A file by device, inode and time of change, since a build may put a new one at an old path.
@@ -105,11 +105,14 @@ impl Symbols {
     }
 
     fn type_and_origin(&mut self, raw: &protocol::Lock) -> Option<String> {
-        let mut place = || Some(frame::culprit(&self.stack(&raw.made))?.short_place());
-        let origin = match &raw.made_at[..] {
-            b"" => place().map(|place| format!("{MADE_AT}{place}")),
-            protocol::Lock::FIRST_USE => place().map(|place| format!("{FIRST_USED_AT}{place}")),
-            place => text(place).map(|place| format!("{MADE_AT}{place}")),
+        let (made, first_use) = (self.stack(&raw.made), self.stack(&raw.first_use));
+        let place = |words, frame: &Frame| format!("{words}{}", frame.short_place());
+        let origin = match (frame::culprit(&made), frame::culprit(&first_use)) {
+            (Some(made), None) => Some(place(MADE_AT, made)),
+            // A stack that was cut short inside a container's code says less than the first use.
+            (Some(made), _) if !made.is_plumbing() => Some(place(ALLOCATED_AT, made)),
+            (_, Some(first_use)) => Some(place(FIRST_USED_AT, first_use)),
+            (None, None) => text(&raw.made_at).map(|place| format!("{MADE_AT}{place}")),
         };
         let type_name = text(&raw.type_name).map(|name| without_paths(&name));
         (type_name.into_iter().chain(origin)).reduce(|name, origin| format!("{name} {origin}"))

@@ -249,7 +249,8 @@ fn redis_is_left_alone_busy_and_idle() {
     );
 }
 
-/// `--strict` would rightly say that its VM thread ends holding a lock.
+/// `--strict` would rightly say that its VM thread ends holding a lock. The check is
+/// incomplete whenever a thread has slept at a safepoint, on a futex of the JVM's own.
 #[test]
 #[ignore = "needs the Debian package default-jdk-headless"]
 fn a_jvm_is_left_alone_busy_and_idle() {
@@ -279,6 +280,7 @@ fn glibs_locks_are_judged_like_any_others() {
     ] {
         expect::findings(&["--strict"], &program, &[scenario], expected);
     }
+    run(lockorder().arg(program).arg("an_idle_pool")).says(": no findings\n");
 }
 
 #[test]

@@ -19,8 +19,10 @@ pub struct Picture {
     program: Vec<u8>,
     /// What was seen from outside, by each thread's own id: a wait for a futex, or just a stack.
     outside: BTreeMap<u64, Step>,
-    /// The threads that sleep on a futex that is not the C library's.
+    /// The threads that sleep on a futex of no known kind.
     raw: HashSet<u64>,
+    /// The threads that are inside a signal handler.
+    interrupted: HashSet<u64>,
     /// The library's answer.
     inside: Vec<Step>,
 }
@@ -30,6 +32,7 @@ impl Picture {
     pub fn clear_except(&mut self, unchanged: &HashSet<u64>) {
         self.outside.retain(|thread, _| unchanged.contains(thread));
         self.raw.retain(|thread| unchanged.contains(thread));
+        self.interrupted.retain(|thread| unchanged.contains(thread));
         self.inside.clear();
     }
 
@@ -58,9 +61,12 @@ impl Picture {
         for thread in threads {
             let walk = |registers| modules.stack(&maps, &memory, registers);
             let stack = stack_of(thread, force, walk);
+            if stack.is_in_a_handler {
+                self.interrupted.insert(thread.own_id);
+            }
             let (action, lock) = match thread.futex().zip(thread.call) {
                 Some((futex, call)) => {
-                    if !modules.is_c_library_wait(&maps, call.pc) {
+                    if !modules.is_known_wait(&maps, call.pc, &stack) {
                         self.raw.insert(thread.own_id);
                     }
                     let at = modules.describe(&maps, futex.address);
@@ -78,7 +84,7 @@ impl Picture {
                 target: Some(Use {
                     lock,
                     read: false,
-                    stack,
+                    stack: stack.addresses,
                 }),
             };
             self.outside.insert(thread.own_id, step);
@@ -104,11 +110,11 @@ impl Picture {
     /// Whether one of `stuck` holds a lock or waits for one, which an idle thread does not.
     pub fn has_a_lock_in_a_wait(&self, stuck: &HashSet<u64>) -> bool {
         // A semaphore may be a plain signal that merely looks held, as Python's are. So it counts
-        // only for a thread that is in the middle of a chain.
+        // only for a thread that is in the middle of a chain, or whose signal handler waits for it.
         let is_lock = |call: &Use| call.lock.family.is_lock();
         let waits_for = |waiter: &Step, holder: &Step| {
             let wanted = waiter.target.as_ref().map(|call| call.lock.at.absolute);
-            waiter.thread != holder.thread
+            (waiter.thread != holder.thread || self.interrupted.contains(&waiter.thread))
                 && (holder.held.iter()).any(|held| Some(held.lock.at.absolute) == wanted)
         };
         let steps = self.threads_inside();
@@ -158,11 +164,7 @@ impl Picture {
 }
 
 /// Stops the thread only if that is needed, which is when it runs or its frame pointer matters.
-fn stack_of(
-    thread: &Thread,
-    force: bool,
-    mut walk: impl FnMut(Registers) -> Stack,
-) -> Vec<Address> {
+fn stack_of(thread: &Thread, force: bool, mut walk: impl FnMut(Registers) -> Stack) -> Stack {
     let asleep = (thread.call).map(|Call { pc, sp, .. }| walk(Registers { pc, sp, fp: None }));
     let may_stop =
         (force && thread.can_stop) || thread.call.is_some_and(|call| call.survives_a_stop());
@@ -172,9 +174,9 @@ fn stack_of(
         && let Some(all) = stopped.registers()
     {
         let (pc, sp, fp) = (all.rip, all.rsp, Some(all.rbp));
-        return walk(Registers { pc, sp, fp }).addresses;
+        return walk(Registers { pc, sp, fp });
     }
-    asleep.unwrap_or_default().addresses
+    asleep.unwrap_or_default()
 }
 
 fn itself(thread: &Thread) -> Lock {

@@ -44,7 +44,9 @@ struct Module {
     index: Section,
     rules: Section,
     /// The code of `syscall`, if this is the C library.
-    raw_call: Option<Range<u64>>,
+    raw_call: Range<u64>,
+    /// The code of `g_cond_wait`, if this is GLib.
+    glib_wait: Range<u64>,
 }
 
 #[derive(Default)]
@@ -59,6 +61,8 @@ pub struct Stack {
     pub addresses: Vec<Address>,
     /// Whether the walk needed a frame pointer that it did not have, and had to search.
     pub lacked_fp: bool,
+    /// Whether the thread is inside a signal handler.
+    pub is_in_a_handler: bool,
 }
 
 impl Modules {
@@ -93,6 +97,7 @@ impl Modules {
                 word,
                 find_fp,
             );
+            stack.is_in_a_handler |= matches!(next, Some((_, false)));
         }
         stack
     }
@@ -109,11 +114,13 @@ impl Modules {
         }
     }
 
-    /// Whether a system call at `pc` is made for one of the C library's own locks or events.
-    pub fn is_c_library_wait(&mut self, maps: &Maps, pc: u64) -> bool {
-        self.covering(maps, pc).is_some_and(|(module, path, at)| {
-            is_c_library(path) && !module.raw_call.as_ref().is_some_and(|it| it.contains(&at))
-        })
+    /// Whether the system call at `pc` is made for one of the C library's own locks or events, or
+    /// for a condition variable of GLib's.
+    pub fn is_known_wait(&mut self, maps: &Maps, pc: u64, stack: &Stack) -> bool {
+        let is_c_librarys = (self.covering(maps, pc))
+            .is_some_and(|(module, path, at)| is_c_library(path) && !module.raw_call.contains(&at));
+        let caller = (stack.addresses.get(1)).and_then(|it| self.covering(maps, it.absolute));
+        is_c_librarys || caller.is_some_and(|(module, _, at)| module.glib_wait.contains(&at))
     }
 
     /// The module at `address`, its path, and the address as its file gives it.
@@ -142,12 +149,18 @@ impl Module {
         };
         let extent = |address: u64, size| address..address.saturating_add(size);
         let segments = || file.segments().map(|it| extent(it.address(), it.size()));
+        let name = path.file_name()?.as_bytes();
+        let code_if = |is_here: bool, function| {
+            let code = is_here.then(|| code_of(path, function));
+            code.flatten().unwrap_or_default()
+        };
         Some(Module {
             span: segments().map(|it| it.start / PAGE * PAGE).min()?
                 ..segments().map(|it| it.end).max()?,
             index: section(".eh_frame_hdr").unwrap_or_default(),
             rules: section(".eh_frame").unwrap_or_default(),
-            raw_call: is_c_library(path).then(|| raw_call(path)).flatten(),
+            raw_call: code_if(is_c_library(path), "syscall"),
+            glib_wait: code_if(name.starts_with(b"libglib-2.0.so"), "g_cond_wait"),
         })
     }
 
@@ -204,12 +217,12 @@ impl Module {
 }
 
 /// The library is read whole, which is far cheaper than a read for each symbol's name.
-fn raw_call(c_library: &Path) -> Option<Range<u64>> {
-    let bytes = fs::read(c_library).ok()?;
+fn code_of(library: &Path, function: &str) -> Option<Range<u64>> {
+    let bytes = fs::read(library).ok()?;
     let file = object::File::parse(&*bytes).ok()?;
     let symbol = file
         .dynamic_symbols()
-        .find(|it| it.name() == Ok("syscall"))?;
+        .find(|it| it.name() == Ok(function))?;
     Some(symbol.address()..symbol.address().saturating_add(symbol.size()))
 }
 
@@ -225,4 +238,39 @@ fn find_frame(start: u64, sp: u64, word: impl Fn(u64) -> Option<u64>) -> Option<
     };
     let mut slots = (sp..sp.checked_add(MAX_SEARCH)?).step_by(8);
     slots.find(|&fp| is_frame(fp) == Some(true))
+}
+
+#[cfg(test)]
+mod tests {
+    use quickcheck::{Arbitrary, Gen};
+
+    use super::*;
+
+    #[test]
+    fn damaged_rules_and_stacks_never_lead_back_down() {
+        let rounds = std::env::var("FUZZ_ROUNDS").map_or(5000, |text| text.parse().unwrap());
+        let loader = Path::new("/lib64/ld-linux-x86-64.so.2");
+        let (mut random, mut steps) = (Gen::from_size_and_seed(1, 1), 0);
+        for _ in 0..rounds / 100 {
+            let mut module = Module::read(loader).unwrap();
+            for bytes in [&mut module.index.bytes, &mut module.rules.bytes] {
+                for _ in 0..u8::arbitrary(&mut random) % 32 {
+                    // Each section has a header, and damage there matters most.
+                    let bound = *random.choose(&[bytes.len(), bytes.len(), 256]).unwrap();
+                    bytes[usize::arbitrary(&mut random) % bound] = u8::arbitrary(&mut random);
+                }
+            }
+            for _ in 0..100 {
+                let [pc, sp, fp, word] = [(); 4].map(|()| u64::arbitrary(&mut random));
+                let fp = Some(fp).filter(|_| bool::arbitrary(&mut random));
+                let (now, at) = (Registers { pc, sp, fp }, pc % module.index.address);
+                let caller = module.caller(at, now, |_| Some(word), |_| Some(word));
+                if let Some((caller, true)) = caller {
+                    assert!(caller.sp > sp);
+                    steps += 1;
+                }
+            }
+        }
+        assert!(steps > rounds / 20, "only {steps} frames were unwound");
+    }
 }

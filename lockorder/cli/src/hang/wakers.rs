@@ -95,3 +95,32 @@ fn shares_memory(thread: pid_t, other: pid_t) -> bool {
         order => order == 0,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::threads::Call;
+    use super::*;
+
+    /// The wait is made up, since a recent kernel would refuse it.
+    #[test]
+    fn a_priority_inheriting_lock_may_be_handed_on_by_a_stranger() {
+        let may_wake = |operation: c_int, owner: u32| {
+            let word = Box::new(owner | FUTEX_WAITERS);
+            let (address, operation) = (&raw const *word as u64, operation | FUTEX_PRIVATE_FLAG);
+            let mut sample = Sample::take(std::process::id() as pid_t);
+            sample.caught = 0;
+            sample.threads.truncate(1);
+            sample.threads[0].call = Some(Call {
+                number: SYS_futex,
+                arguments: [address, operation as u64, 0, 0, 0, 0],
+                sp: 0,
+                pc: 0,
+            });
+            exist(&sample, std::iter::empty(), false)
+        };
+        let (own, stranger) = (std::process::id(), FUTEX_TID_MASK);
+        assert!(may_wake(FUTEX_LOCK_PI, stranger));
+        assert!(!may_wake(FUTEX_LOCK_PI, own));
+        assert!(!may_wake(FUTEX_WAIT, stranger));
+    }
+}

@@ -48,17 +48,22 @@ fn until_one_sleeps(running: &Running) -> i32 {
 
 const NOTE: &str = "note: threads have been waiting for seconds";
 const STOPPED: &str = "who waits for what as the run is stopped";
+const TAKEN_TWICE: [&str; 2] = ["takes the permit", "takes it again"];
 const HOLDER_AND_WAITER: [&str; 3] = ["holds across input", "is reading", "waits for the holder"];
 
 #[test]
 fn threads_that_all_sleep_for_ever_are_a_deadlock_with_stacks_and_holds() {
-    let [in_a_handler, others @ ..] = run_all([
+    let [in_a_handler, on_a_semaphore, to_inherit, others @ ..] = run_all([
         "inside_a_handler",
+        "in_a_handler_on_its_own_semaphore",
+        "on_a_priority_inheriting_futex",
         "a_lost_wake_up",
         "with_handlers_that_cannot_run",
         "after_the_main_thread_has_ended",
     ]);
     shows(in_a_handler.exits(66), &["is interrupted"]);
+    shows(on_a_semaphore.exits(66), &TAKEN_TWICE);
+    shows(to_inherit.exits(66), &["waits to inherit"]);
     for run in others {
         run.exits(66)
             .says("deadlock: every thread is asleep")
@@ -103,8 +108,38 @@ fn a_program_that_something_may_wake_runs_on_undisturbed() {
     }
 }
 
+/// Waits for the note, which comes later than a verdict would, or else for the end of the run.
+fn until_the_note(mut running: Running) -> Run {
+    let has_ended = eventually("the note", || {
+        let has_ended = running.child.try_wait().unwrap().is_some();
+        (has_ended || running.stderr().contains(NOTE)).then_some(has_ended)
+    });
+    if !has_ended {
+        send(running.child.id() as i32, libc::SIGTERM);
+    }
+    running.finish()
+}
+
+#[test]
+fn a_hang_that_a_ring_could_end_gets_a_note_and_no_verdict() {
+    let names = ["with_a_ring", "with_a_ring_that_is_only_mapped"];
+    for run in (names.map(|name| Running::start(&mut scenario(name)))).map(until_the_note) {
+        if run.status.code() == Some(77) {
+            return eprintln!("skipped: this system allows no io_uring");
+        }
+        run.says(NOTE).never_says("deadlock");
+    }
+}
+
+#[test]
+fn a_handler_that_waits_for_its_own_threads_semaphore_gets_a_note() {
+    let name = "the_same_beside_a_thread_that_could_post";
+    let run = until_the_note(Running::start(&mut scenario(name)));
+    shows(run.says(NOTE).never_says("deadlock"), &TAKEN_TWICE);
+}
+
 /// A shell's background job ignores `SIGINT`, and so would every program that the tests start.
-fn interruptible_holder() -> std::process::Command {
+fn interruptible_holder() -> Command {
     let mut command = scenario("a_holder_that_waits_for_input");
     // SAFETY: `signal` is safe to call between a fork and an exec.
     unsafe {

@@ -1,6 +1,6 @@
 //! What `--strict` reports. Without it, every one of these runs is clean.
 
-use crate::expect::{self, Expected, scenarios};
+use crate::expect::{self, Expected, INVERSION, scenarios};
 use crate::support::compile;
 
 const CLASS: Expected = ("inversion", "class-cycle", 2);
@@ -21,6 +21,16 @@ scenarios! {
         two_members_in_opposite_orders => [CLASS],
         one_type_within_itself => [],
         a_block_that_is_used_again_has_no_class => [],
+    }
+    waits.c {
+        a_once_used_under_its_routines_lock => [INVERSION],
+        a_once_that_was_ready_before_the_thread => [],
+        a_once_that_was_ready_before_a_join => [],
+        a_once_that_the_thread_has_seen_ready => [],
+        a_once_that_a_condvar_announces => [],
+    }
+    statics.cpp {
+        a_new_flag_at_an_old_address => [],
     }
     hazards.c {
         two_classes_in_opposite_orders => [CLASS],

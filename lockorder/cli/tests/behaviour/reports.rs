@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::support::{compile, fixture, json_lines, line_of, lockorder, run, watch};
+use quickcheck::{Arbitrary, Gen};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -372,6 +373,59 @@ fn every_cause_can_be_shown_with_any_shape_of_step() {
         .says("task 7 takes futex ? for reading before it can end and signal");
     assert_eq!(shown.len(), findings.len());
     assert!(shown.iter().all(|finding| finding["message"] != ""));
+}
+
+/// Changes some of the texts, numbers and lists in `value`, and leaves it a well-formed finding.
+fn damage(value: &mut Value, key: &str, random: &mut Gen) {
+    let texts = "|0x|0xé|0xffffffffffffffffff|+0x|a+0x|made at |<made at >|task |task 1|/|::|é\0";
+    let strikes = u8::arbitrary(random) % 8 == 0;
+    match value {
+        _ if ["version", "kind", "cause", "action", "type"].contains(&key) => {}
+        Value::Object(fields) => {
+            (fields.iter_mut()).for_each(|(key, field)| damage(field, key, random));
+        }
+        Value::Array(items) => {
+            if strikes {
+                let length = usize::arbitrary(random) % 5;
+                let chosen = (0..length).filter_map(|_| random.choose(items).cloned());
+                *items = chosen.collect();
+            }
+            items.iter_mut().for_each(|item| damage(item, key, random));
+        }
+        Value::String(text) if strikes => {
+            *text = (*random.choose(&Vec::from_iter(texts.split('|'))).unwrap()).into();
+        }
+        Value::Number(number) if strikes => *number = u32::arbitrary(random).into(),
+        Value::Bool(flag) => *flag ^= strikes,
+        _ => {}
+    }
+}
+
+#[test]
+fn damaged_findings_can_be_shown_in_every_format() {
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(200, |text| text.parse().unwrap());
+    let sample = json_lines(&fixture("samples/findings-v1.jsonl"));
+    let mut findings: Vec<_> = sample.iter().cycle().take(rounds).cloned().collect();
+    let mut random = Gen::from_size_and_seed(1, 1);
+    (findings.iter_mut()).for_each(|finding| damage(finding, "", &mut random));
+
+    let scratch = TempDir::new().unwrap();
+    let rules = scratch.path().join("rules");
+    let rules = rules.to_str().unwrap();
+    let files = [
+        "--html",
+        "/dev/null",
+        "--sarif",
+        "/dev/null",
+        "--gen-suppressions",
+        rules,
+    ];
+    let (run, shown) = read_values(&findings, &files);
+    run.exits(66);
+    assert!(shown.len() > rounds / 2, "{} were shown", shown.len());
+
+    let (_, left) = read_values(&findings, &["--suppress", rules]);
+    assert!((left.iter()).all(|it| it["kind"] == "deadlock" || it["cause"] == "timeout"));
 }
 
 #[test]

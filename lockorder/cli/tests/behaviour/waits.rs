@@ -42,10 +42,10 @@ scenarios! {
         a_child_waits_for_a_thread_left_behind => [HOLDER_GONE],
         a_child_waits_for_a_thread_of_its_parent => [],
 
-        a_once_used_under_its_routines_lock => [INVERSION],
-        a_once_that_was_ready_before_the_thread => [],
-        a_once_that_was_ready_before_a_join => [],
-        a_once_that_the_thread_has_seen_ready => [],
+        a_once_that_a_flag_under_its_routines_lock_announces => [],
+        a_once_that_a_condvar_announces => [],
+        a_once_that_a_pipe_announces => [],
+        a_once_found_running_under_its_routines_lock => [INVERSION],
         a_once_whose_routine_waits_for_a_user => [deadlock(2)],
         a_once_that_needs_itself => [deadlock(1)],
         a_once_that_is_left_can_be_tried_again => [],
@@ -67,6 +67,10 @@ scenarios! {
 
         a_barrier_under_a_common_lock => [ALL_ASLEEP],
     }
+    absent.c {
+        a_function_is_found_only_once_its_library_is_loaded => [],
+        weak_references_lead_to_functions_that_work => [],
+    }
     cancels.c {
         a_semaphore_keeps_its_errors_and_cancellation => [],
         a_join_that_is_cancelled => [],
@@ -77,7 +81,6 @@ scenarios! {
         an_initialiser_waits_for_a_user => [deadlock(2)],
         a_static_whose_initialiser_throws => [],
         a_call_once_that_throws => [],
-        a_new_flag_at_an_old_address => [],
         a_future_whose_maker_needs_the_waiters_lock => [ALL_ASLEEP],
     }
 }
@@ -88,6 +91,36 @@ fn a_heap_lock_is_named_by_where_it_was_made() {
     let headline = run.stderr.lines().next().unwrap();
     let place = format!("waits.c:{}", line_of("waits.c", "makes a mutex"));
     assert!(headline.contains(&place), "{}", run.stderr);
+}
+
+#[test]
+fn a_heap_lock_with_a_static_initialiser_is_named_by_its_new() {
+    for (level, earlier) in [("-O0", "0"), ("-O0", "100"), ("-O2", "0"), ("-O2", "100")] {
+        let program = compile("classes.cpp", &[level]);
+        let (run, _) = watch(&[], &program, &["locks_in_objects", earlier]);
+        for comment in ["makes a ledger", "makes an account"] {
+            let line = line_of("classes.cpp", comment);
+            run.says(&format!("takes the mutex allocated at classes.cpp:{line} "));
+        }
+    }
+}
+
+#[test]
+fn unloading_a_library_takes_nothing_from_under_a_hook() {
+    for (library, scenario) in [
+        (
+            "own_glib.c",
+            "a_library_that_serves_a_hook_takes_over_and_stays",
+        ),
+        (
+            "plugin.c",
+            "hooks_search_and_unwind_while_libraries_come_and_go",
+        ),
+    ] {
+        let library = compile(library, &["-shared", "-fPIC"]);
+        let arguments = [scenario, library.to_str().unwrap()];
+        expect::findings(&[], &build("absent.c").0, &arguments, &[]);
+    }
 }
 
 #[test]

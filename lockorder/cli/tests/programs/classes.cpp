@@ -1,6 +1,7 @@
 // A std::mutex has no call that makes it, so its class comes from the object's allocation.
 #include "scenario.h"
 
+#include <memory>
 #include <mutex>
 #include <new>
 
@@ -35,4 +36,14 @@ SCENARIO(a_block_that_is_used_again_has_no_class) {
     OK(posix_memalign(&block, 16, sizeof(Account)));
     CHECK(block == old);
     nest(make<Ledger>()->lock, (new (block) Account())->lock);
+}
+
+// The last round comes from places that have turned hot.
+SCENARIO(locks_in_objects) {
+    for (int left = atoi(arguments[0]); left >= 0; left--) {
+        std::unique_ptr<Ledger> ledger(new Ledger()); // makes a ledger
+        auto account = std::make_shared<Account>(); // makes an account
+        nest(ledger->lock, account->lock);
+        if (left == 0) nest(account->lock, ledger->lock);
+    }
 }

@@ -72,3 +72,7 @@ SCENARIO(a_main_loop_with_a_pool) {
     for (int i = pending; i > 0; i--) g_file_query_info_async(root, "standard::*", 0, 0, NULL, count_reply, NULL);
     while (pending) g_main_context_iteration(NULL, TRUE);
 }
+
+static void do_nothing(void *job, void *unused) {}
+
+SCENARIO(an_idle_pool) { g_thread_pool_new(do_nothing, NULL, 0, FALSE, NULL), sleep(2); }

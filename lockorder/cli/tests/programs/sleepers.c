@@ -72,6 +72,17 @@ SCENARIO(inside_a_handler) {
     _exit(1);
 }
 
+static void wait_to_inherit(void) {
+    syscall(SYS_futex, &word, FUTEX_LOCK_PI_PRIVATE, 0, NULL); /* waits to inherit */
+    _exit(1);
+}
+
+SCENARIO(on_a_priority_inheriting_futex) {
+    word = gettid();
+    start(wait_to_inherit);
+    wait_for_a_job();
+}
+
 /* Woken in the end. */
 
 SCENARIO(until_an_alarm) {
@@ -133,6 +144,37 @@ SCENARIO(an_idle_server) {
     CHECK(epoll_wait(epoll_create(1), &(struct epoll_event){0}, 1, 1000 * PAST_A_NOTE) == 0);
     OK(sem_post(&go));
     join(worker);
+}
+
+/* Asleep for ever, though the command cannot be sure. */
+
+/* A sandbox may forbid rings. */
+static int make_a_ring(void) {
+    int ring = syscall(SYS_io_uring_setup, 1, (char[256]){0});
+    if (ring < 0) _exit(77);
+    return ring;
+}
+
+SCENARIO(with_a_ring) { make_a_ring(), sleep_on_word(); }
+
+SCENARIO(with_a_ring_that_is_only_mapped) {
+    int ring = make_a_ring();
+    CHECK(mmap(NULL, 64, PROT_READ, MAP_SHARED, ring, 0) != MAP_FAILED && !close(ring));
+    sleep_on_word();
+}
+
+static void take_go_again(int signal) { (void)signal, sem_wait(&go); /* takes it again */ }
+
+SCENARIO(in_a_handler_on_its_own_semaphore) {
+    signal(SIGUSR1, take_go_again);
+    OK(sem_init(&go, 0, 1) || sem_wait(&go)); /* takes the permit */
+    raise(SIGUSR1);
+    _exit(1);
+}
+
+SCENARIO(the_same_beside_a_thread_that_could_post) {
+    start(wait_for_input);
+    in_a_handler_on_its_own_semaphore();
 }
 
 /* Stuck until standard input is closed. */

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <link.h>
 #include <setjmp.h>
+#include <sys/syscall.h>
 #include <threads.h>
 
 /* Semaphores. */
@@ -162,6 +163,64 @@ static void use_once_freely_first(void) { await(1), use_once(), use_once_under_a
 SCENARIO(a_once_that_the_thread_has_seen_ready) {
     pthread_t user = start(use_once_freely_first);
     use_once(), reach(1), join(user);
+}
+
+static int is_announced, channel[2];
+static pthread_cond_t announcement = PTHREAD_COND_INITIALIZER;
+
+static void use_once_when_flagged(void) {
+    for (int is_done = 0; !is_done; usleep(200)) {
+        LOCK(&a);
+        if ((is_done = is_announced)) use_once();
+        UNLOCK(&a);
+    }
+}
+
+SCENARIO(a_once_that_a_flag_under_its_routines_lock_announces) {
+    pthread_t user = start(use_once_when_flagged);
+    use_once();
+    LOCK(&a); is_announced = 1; UNLOCK(&a);
+    join(user);
+}
+
+static void use_once_when_woken(void) {
+    LOCK(&b);
+    for (reach(1); !is_announced;) OK(pthread_cond_wait(&announcement, &b));
+    UNLOCK(&b);
+    use_once_under_a();
+}
+
+SCENARIO(a_once_that_a_condvar_announces) {
+    pthread_t user = start(use_once_when_woken);
+    use_once(), await(1);
+    LOCK(&b); is_announced = 1; OK(pthread_cond_signal(&announcement)); UNLOCK(&b);
+    join(user);
+}
+
+static void use_once_when_told(void) { CHECK(read(channel[0], &(char){0}, 1) == 1); use_once_under_a(); }
+
+SCENARIO(a_once_that_a_pipe_announces) {
+    OK(pipe(channel));
+    pthread_t user = start(use_once_when_told);
+    use_once(), reach(1);
+    CHECK(write(channel[1], "", 1) == 1);
+    join(user);
+}
+
+/* Lasts until the main thread sleeps on the value. */
+static void pass_a_and_await_a_user(void) {
+    char path[64], asleep[64], call[64] = "";
+    sprintf(path, "/proc/self/task/%d/syscall", getpid()), sprintf(asleep, "%d %p ", SYS_futex, (void *)&once);
+    for (pass_a(), reach(1); strncmp(call, asleep, strlen(asleep)); usleep(200)) {
+        int file = open(path, O_RDONLY);
+        CHECK(read(file, call, sizeof call - 1) > 0 && !close(file));
+    }
+}
+
+static void run_a_long_once(void) { OK(pthread_once(&once, pass_a_and_await_a_user)); }
+
+SCENARIO(a_once_found_running_under_its_routines_lock) {
+    start(run_a_long_once), use_once_under_a();
 }
 
 static void announce_and_pass_a(void) { reach(1), pass_a(); }

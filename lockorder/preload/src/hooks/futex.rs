@@ -8,7 +8,7 @@ use crate::stack::Caller;
 use crate::sys::real;
 use crate::watch;
 
-pub extern "C" fn syscall(arguments: &Arguments, _: Caller) -> real::Address {
+pub extern "C" fn syscall(arguments: &Arguments, caller: Caller) -> real::Address {
     let [number, _, operation, _, timeout, _] = *arguments;
     let operation = operation as i32 & !(FUTEX_PRIVATE_FLAG | FUTEX_CLOCK_REALTIME);
     if number as i32 == libc::SYS_futex as i32
@@ -17,7 +17,7 @@ pub extern "C" fn syscall(arguments: &Arguments, _: Caller) -> real::Address {
         // With the shim in place, what is left of `std`'s sleeps is `park`, and its own locks.
         && !(operation == FUTEX_WAIT_BITSET && watch::rust::has_shim())
     {
-        watch::count_sleep();
+        watch::count_sleep(caller);
     }
     real::address!(syscall)
 }

@@ -1,6 +1,7 @@
 //! The dynamic loader's calls. Most of them act on who the caller is, so the hook runs beforehand.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
+use std::ptr;
 
 use super::Arguments;
 use crate::stack::{Caller, Module};
@@ -34,10 +35,27 @@ macro_rules! preceded {
 
 preceded! {
     dlmopen by changing;
-    dlsym by searching;
     dlvsym by searching;
     dladdr by searching;
     dl_iterate_phdr by walking;
+}
+
+/// A program may ask for one of GLib's functions to learn whether GLib is there.
+pub unsafe extern "C" fn dlsym(&[_, name, ..]: &Arguments, caller: Caller) -> real::Address {
+    unsafe extern "C" fn fail(_: *mut c_void, name: *const c_char) -> real::Address {
+        // SAFETY: the program's own name. The search starts after this library, and sets `dlerror`.
+        unsafe { real::dlsym(libc::RTLD_NEXT, name) };
+        ptr::null_mut()
+    }
+
+    searching(caller);
+    // SAFETY: the program passes a string.
+    let name = str::from_utf8(unsafe { real::bytes(name as *const c_char) });
+    if name.is_ok_and(real::is_only_ours) {
+        fail as real::Address
+    } else {
+        real::address!(dlsym)
+    }
 }
 
 pub extern "C" fn dlopen(&[path, flags, ..]: &Arguments, caller: Caller) -> real::Address {

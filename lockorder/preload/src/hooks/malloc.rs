@@ -1,4 +1,4 @@
-//! `malloc` and `free`, which `new` and `delete` call. Without `--strict` these only pass the call on.
+//! `malloc` and `free`, which `new` and `delete` call.
 
 use std::ffi::c_void;
 
@@ -14,7 +14,7 @@ fn blocks() -> Option<&'static Blocks> {
 #[inline(always)]
 fn allocate(size: usize, caller: Caller, real: impl FnOnce() -> *mut c_void) -> *mut c_void {
     match blocks() {
-        Some(blocks) if Blocks::admits(size) => record(blocks, size, caller, real),
+        Some(blocks) if blocks.admits(size, caller) => record(blocks, size, caller, real),
         _ => real(),
     }
 }
@@ -27,11 +27,10 @@ fn record(
     real: impl FnOnce() -> *mut c_void,
 ) -> *mut c_void {
     let block = real();
-    if !block.is_null() {
-        watch::shielded(|_| {
-            blocks.allocated(block as usize, size, caller.site_of_class());
-            Some(())
-        });
+    if !block.is_null()
+        && let Some(site) = watch::site_of_allocation(caller)
+    {
+        blocks.allocated(block as usize, size, site);
     }
     block
 }

@@ -49,9 +49,12 @@ record! {
         pub at: Address,
         /// The stack of the call that made it or first used it, if that is known.
         pub made: Vec<Address>,
+        /// If no call initialised it, the stack of its first use. `made` is then that of the
+        /// allocation of the object around it, if that is known.
+        pub first_use: Vec<Address>,
         /// For a Rust lock, its type.
         pub type_name: Vec<u8>,
-        /// For a Rust lock, where it was made, as `file:line:column`. Or [`Lock::FIRST_USE`].
+        /// For a Rust lock, where it was made, as `file:line:column`.
         pub made_at: Vec<u8>,
     }
 
@@ -234,15 +237,13 @@ impl Family {
 }
 
 impl Lock {
-    /// In `made_at`, says that `made` is the stack of the lock's first use.
-    pub const FIRST_USE: &[u8] = b"first use";
-
     /// A lock of which only the family and the address are known.
     pub fn new(family: Family, at: Address) -> Lock {
         Lock {
             family,
             at,
             made: Vec::new(),
+            first_use: Vec::new(),
             type_name: Vec::new(),
             made_at: Vec::new(),
         }

@@ -4,6 +4,8 @@
 //! allocate. This one follows only the two rules that compilers use at a call, and stops at any
 //! other, such as a signal frame's.
 
+use std::ops::Range;
+
 use gimli::{BaseAddresses, CfaRule, EhFrame, EhFrameHdr, LittleEndian, Register, RegisterRule};
 use gimli::{UnwindContext, UnwindContextStorage, UnwindSection, UnwindTableRow, X86_64};
 
@@ -75,6 +77,22 @@ impl Frame {
 }
 
 impl Caller {
+    /// Whether the call was made from within `code`.
+    #[inline]
+    pub fn is_from(self, code: &Range<usize>) -> bool {
+        code.contains(&self.return_address())
+    }
+
+    /// The call of the function that made this one.
+    #[inline]
+    pub fn outer(self) -> Option<Caller> {
+        let mut frames = Frames::new(self);
+        frames.next()?;
+        let (sp, fp) = frames.registers?;
+        let sp = (sp - WORD) as *const usize;
+        Some(Caller { sp, fp })
+    }
+
     /// Whether the stack begins with `frames`, which are still loaded, and linked but for the last.
     #[inline]
     pub(super) fn has_linked_frames(self, frames: &[&Frame]) -> bool {

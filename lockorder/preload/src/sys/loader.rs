@@ -71,6 +71,13 @@ pub fn provider(name: &str) -> Option<*const c_char> {
     Some(from_here().skip(1).find(defines)?.name)
 }
 
+/// Whether the program, or a library other than this one, has a function called `name`.
+pub fn is_defined_elsewhere(name: &str) -> bool {
+    let mut others = all().filter(|map| map.dynamic != &raw const _DYNAMIC);
+    // SAFETY: these are the loader's own entries.
+    others.any(|map| unsafe { map.symbol(name, STT_FUNC) }.is_some())
+}
+
 /// Whether the program or any library refers to a symbol called `name` that it does not define.
 pub fn is_imported(name: &CStr) -> bool {
     // SAFETY: these are the loader's own entries. A GNU hash table leaves out the symbols before the
@@ -101,6 +108,11 @@ pub fn own_path() -> Option<&'static CStr> {
 /// The default version of the next function called `name`.
 pub fn next_function(name: &str) -> Option<NonNull<c_void>> {
     NonNull::new(next_symbol(name, STT_FUNC)?.start as *mut c_void)
+}
+
+/// The addresses of the code of the next function called `name`.
+pub fn code(name: &str) -> Option<Range<usize>> {
+    next_symbol(name, STT_FUNC)
 }
 
 /// The addresses of the next variable called `name`.

@@ -2,6 +2,7 @@
 
 pub mod cleanup;
 pub mod errno;
+mod exposure;
 pub mod glibc;
 pub mod heap;
 pub mod loader;
@@ -11,6 +12,10 @@ pub mod memory;
 pub mod process;
 pub mod real;
 pub mod signals;
+mod stand_in;
 pub mod stream;
 pub mod tasks;
 pub mod tls;
+
+// The models in `tests/loom` put loom's in its place.
+pub use std::sync::atomic;

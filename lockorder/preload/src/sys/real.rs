@@ -1,7 +1,7 @@
 //! The functions that the hooks stand in front of.
 
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
-use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::Relaxed};
 use std::{mem, ptr, slice};
 
 use libc::{
@@ -10,7 +10,7 @@ use libc::{
 };
 
 use super::errno::unsupported;
-use super::loader;
+use super::{loader, stand_in};
 
 pub type Handler = Option<extern "C" fn()>;
 pub type Routine = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
@@ -207,14 +207,16 @@ next! {
     returning *mut c_void, or unsupported(ptr::null_mut());
 
     fn dlopen(path: *const c_char, flags: c_int);
+    fn dlsym(library: *mut c_void, name: *const c_char);
     fn malloc(size: usize);
     fn calloc(count: usize, size: usize);
     fn realloc(block: *mut c_void, size: usize);
 }
 
-/// Like `next!`, for the functions of a library that may have come by `dlopen`. The first library to
-/// define one serves every caller, so `before_unload` sees to it that it stays.
-macro_rules! unloadable {
+/// Like `next!`, for the functions of a library that may come by `dlopen`, or never. Until one does,
+/// a call goes to the function of the same name in `stand_in`. The first library to define one
+/// serves every caller, so `before_unload` sees to it that it stays.
+macro_rules! optional {
     ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
         #[allow(non_upper_case_globals)]
         mod slots {
@@ -227,21 +229,51 @@ macro_rules! unloadable {
             #[inline]
             pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
                 type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
-                let function = address_in(&slots::$name, stringify!($name));
-                // SAFETY: that is the C function, which has this type.
-                unsafe { mem::transmute::<Address, Function>(function)($($argument),*) }
+                let known = ptr::NonNull::new(slots::$name.load(Relaxed));
+                // SAFETY: the C function has this type, and both have the caller's contract.
+                unsafe {
+                    match known.or_else(|| bind_optional(&slots::$name, stringify!($name))) {
+                        Some(found) => mem::transmute::<Address, Function>(found.as_ptr())($($argument),*),
+                        None => stand_in::$name($($argument),*),
+                    }
+                }
             }
         )*
     };
 }
 
-/// Comes before `dlclose`. It binds those functions now, so that no hook searches the list of
-/// libraries while that changes, and keeps their libraries loaded. GLib and the C++ runtime are
-/// built never to be unloaded anyway.
+/// Whether the program has ever called `dlclose`.
+static UNLOADS: AtomicBool = AtomicBool::new(false);
+
+/// Runs `search` over the list of libraries. It takes the list's lock only in a program that
+/// unloads them, since a hook that waits for that lock could close a cycle of its own.
+pub fn search_libraries<R>(search: impl Fn() -> Option<R>) -> Option<R> {
+    if !UNLOADS.load(Relaxed) {
+        return search();
+    }
+    let mut found = None;
+    with_library_list(|| found = search());
+    found
+}
+
+#[cold]
+fn bind_optional(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
+    search_libraries(|| loader::next_function(name)).inspect(|it| slot.store(it.as_ptr(), Relaxed))
+}
+
+/// Whether `name` is a function that would not be there without this library.
+pub fn is_only_ours(name: &str) -> bool {
+    // `g_once_init_enter_pointer` goes by its first words.
+    slots::ALL.iter().any(|(_, ours)| name.starts_with(ours))
+        && search_libraries(|| loader::is_defined_elsewhere(name).then_some(())).is_none()
+}
+
+/// Comes before `dlclose`. It binds those functions now, and keeps their libraries loaded. GLib and
+/// the C++ runtime are built never to be unloaded anyway.
 pub fn before_unload() {
+    UNLOADS.store(true, Relaxed);
     for &(slot, name) in slots::ALL {
-        let mut provider = None;
-        with_library_list(|| provider = loader::next_function(name).zip(loader::provider(name)));
+        let provider = search_libraries(|| loader::next_function(name).zip(loader::provider(name)));
         if let Some((function, path)) = provider {
             slot.store(function.as_ptr(), Relaxed);
             // SAFETY: the path lasts while its library is loaded, and every `dlclose` comes here first.
@@ -267,7 +299,7 @@ pub fn with_library_list(mut work: impl FnMut()) {
     unsafe { dl_iterate_phdr(Some(visit), (&raw mut work).cast()) };
 }
 
-unloadable! {
+optional! {
     fn __cxa_guard_acquire(guard: *const u8) -> c_int;
     fn __cxa_guard_release(guard: *const u8);
     fn __cxa_guard_abort(guard: *const u8);

@@ -10,21 +10,20 @@ use std::ffi::c_void;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
 use std::time::Duration;
 
 use libc::{SIG_BLOCK, SIG_SETMASK, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP, c_int};
 
+use super::exposure::Exposure;
 use super::tls::per_thread;
 use super::{glibc, real, tasks};
 
 /// The kernel kills a thread that raises one of these while it is blocked.
 const FAULTS: [c_int; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
 
-/// Set in `EXPOSED` once the program has a handler.
-const HAS_HANDLERS: u32 = 1 << 31;
 /// How many threads have a `Deferred` that blocks nothing, because there was no handler.
-static EXPOSED: AtomicU32 = AtomicU32::new(0);
+static EXPOSED: Exposure = Exposure(AtomicU32::new(0));
 
 struct State {
     /// How many `Deferred` there are.
@@ -52,8 +51,7 @@ pub fn defer() -> Deferred {
         if state.deferrals.replace(state.deferrals.get() + 1) > 0 || glibc::is_single_threaded() {
             return;
         }
-        let expose = |count| (count & HAS_HANDLERS == 0).then_some(count + 1);
-        if EXPOSED.fetch_update(Relaxed, Relaxed, expose).is_ok() {
+        if EXPOSED.enter() {
             state.exposed.set(true);
         } else {
             let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
@@ -71,7 +69,7 @@ impl Drop for Deferred {
                 return;
             }
             if state.exposed.take() {
-                EXPOSED.fetch_sub(1, Relaxed);
+                EXPOSED.leave();
             } else if state.masked.take() {
                 change(SIG_SETMASK, state.earlier_mask.get());
             }
@@ -82,20 +80,16 @@ impl Drop for Deferred {
 /// Comes before a handler is installed, and waits for the threads that rely on there being none.
 /// The wait has a limit, since the child of a raw `clone` counts threads that it does not have.
 pub fn expect_handlers() {
-    EXPOSED.fetch_or(HAS_HANDLERS, Relaxed);
-    let own = u32::from(with_state(|state| state.exposed.get()));
-    for pause in 0..16 {
-        if EXPOSED.load(Relaxed) & !HAS_HANDLERS <= own {
-            break;
-        }
-        tasks::sleep(Duration::from_micros(16 << pause));
-    }
+    let mut pauses = (0..16).map(|round| tasks::sleep(Duration::from_micros(16 << round)));
+    EXPOSED.close(is_exposed(), || pauses.next().is_some());
 }
 
-/// Forgets the threads that a fork has left behind.
 pub fn reset_in_child() {
-    let own = u32::from(with_state(|state| state.exposed.get()));
-    EXPOSED.store(EXPOSED.load(Relaxed) & HAS_HANDLERS | own, Relaxed);
+    EXPOSED.reset_in_child(is_exposed());
+}
+
+fn is_exposed() -> bool {
+    with_state(|state| state.exposed.get())
 }
 
 pub type Handler = extern "C" fn(c_int, *mut c_void, *mut c_void);

@@ -1,14 +1,17 @@
-//! Where each small block of the program's heap was allocated, under `--strict`.
+//! Where each small block of the program's heap was allocated.
 //!
-//! A `std::mutex` has no call that makes it, so its class is the place that allocated the object
-//! around it, and its offset there. The table takes no lock. It may lose a block to another, and
-//! the locks in that one then have no class.
+//! A `std::mutex` has no call that makes it, so it is named by the place that allocated the object
+//! around it. That place and its offset there are also its class. Classes need every block, and
+//! without `--strict` only those of C++'s `new` are worth their cost. The table takes no lock. It may
+//! lose a block to another, and the locks in that one then have neither.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use lockorder::engine::Site;
 
-use crate::sys::heap;
+use crate::stack::Caller;
+use crate::sys::{heap, loader};
 
 /// Every allocator aligns a block of this size to it.
 const GRAIN: usize = 16;
@@ -24,20 +27,35 @@ struct Slot {
     site: AtomicUsize,
 }
 
-/// The program orders a block's allocation before its use, and so these stores before their loads.
-pub struct Blocks(&'static [Slot; SLOTS]);
+pub struct Blocks {
+    /// The program orders a block's allocation before its use, and so these stores before their loads.
+    slots: &'static [Slot; SLOTS],
+    /// The size of the smallest block that is recorded, and the code whose blocks are.
+    smallest: usize,
+    makers: Range<usize>,
+}
 
 impl Blocks {
-    pub fn new() -> Option<Blocks> {
+    pub fn new(is_strict: bool) -> Option<Blocks> {
+        let (smallest, makers) = if is_strict {
+            (GRAIN, 0..usize::MAX)
+        } else {
+            let operator_new = loader::code("_Znwm")?;
+            (size_of::<libc::pthread_mutex_t>(), operator_new)
+        };
         let memory = heap::map(size_of::<[Slot; SLOTS]>())?;
-        // SAFETY: the mapping is of this size and is never unmapped, and zeros are empty slots.
-        Some(Blocks(unsafe { &*memory.cast() }))
+        Some(Blocks {
+            // SAFETY: the mapping is of this size and is never unmapped, and zeros are empty slots.
+            slots: unsafe { &*memory.cast() },
+            smallest,
+            makers,
+        })
     }
 
-    /// Whether a block of this size is worth a record.
+    /// Whether a block is worth a record.
     #[inline]
-    pub fn admits(size: usize) -> bool {
-        (GRAIN..=LARGEST).contains(&size)
+    pub fn admits(&self, size: usize, caller: Caller) -> bool {
+        (self.smallest..=LARGEST).contains(&size) && caller.is_from(&self.makers)
     }
 
     pub fn allocated(&self, start: usize, size: usize, site: Site) {
@@ -75,6 +93,6 @@ impl Blocks {
     #[inline]
     fn slot(&self, start: usize) -> &Slot {
         let grain = start / GRAIN;
-        &self.0[grain.wrapping_add((grain / SLOTS).wrapping_mul(0x9e37_79b9)) % SLOTS]
+        &self.slots[grain.wrapping_add((grain / SLOTS).wrapping_mul(0x9e37_79b9)) % SLOTS]
     }
 }

@@ -1,20 +1,19 @@
 //! Every lock and event of a C program's that has an id, by address.
 
-use std::cell::{Cell, OnceCell};
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, DefaultHasher};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lockorder::engine::{Engine, Finding, LockId};
 
 use super::label::Label;
+use super::recent::Versions;
 use crate::protocol::Family;
 use crate::sys::lock::AtFork;
 use crate::sys::signals::Guarded;
 
-const BUCKETS: usize = 1 << 12;
-const RECENT: usize = 1 << 9;
+const GROUPS: usize = 1 << 12;
 
 #[derive(Clone, Copy)]
 pub struct Entry {
@@ -38,9 +37,8 @@ pub enum Role {
 
 pub struct Directory {
     state: Mutex<State>,
-    /// For each group of addresses, how often an entry with no tag has changed there. The program
-    /// orders an object's making before its use, and so the count before the user's look at it.
-    versions: [AtomicU64; BUCKETS],
+    /// Only entries with no tag count here.
+    pub versions: Versions<GROUPS>,
 }
 
 /// The default hasher's random keys are thread-local, so this one has none.
@@ -61,7 +59,7 @@ impl Directory {
                 reset_by_fork: HashSet::with_hasher(Hasher::new()),
                 withheld: Vec::new(),
             }),
-            versions: [const { AtomicU64::new(0) }; BUCKETS],
+            versions: Versions([const { AtomicU64::new(0) }; GROUPS]),
         }
     }
 
@@ -73,20 +71,6 @@ impl Directory {
             engine,
         }
     }
-
-    pub fn may_have_untagged(&self, address: usize) -> bool {
-        self.version(address).load(Relaxed) != 0
-    }
-
-    #[inline]
-    fn version(&self, address: usize) -> &AtomicU64 {
-        &self.versions[scatter(address) % BUCKETS]
-    }
-}
-
-#[inline]
-fn scatter(address: usize) -> usize {
-    address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40
 }
 
 /// The directory, while this thread has it to itself.
@@ -150,42 +134,7 @@ impl Entries<'_> {
 
     fn announce(&self, address: usize, changed: Entry) {
         if changed.seal == 0 {
-            self.directory.version(address).fetch_add(1, Relaxed);
+            self.directory.versions.advance(address);
         }
-    }
-}
-
-/// A thread's memory of the entries with no tag, and of addresses that had none.
-#[derive(Default)]
-pub struct Recent(OnceCell<Box<[Cell<Lookup>]>>);
-
-#[derive(Clone, Copy, Default)]
-struct Lookup {
-    address: usize,
-    version: u64,
-    entry: Option<Entry>,
-}
-
-impl Recent {
-    /// The entry at `address` or the lack of one, if this thread knows without taking a lock.
-    #[inline]
-    pub fn get(&self, directory: &Directory, address: usize) -> Option<Option<Entry>> {
-        let version = directory.version(address).load(Relaxed);
-        if version == 0 {
-            return Some(None);
-        }
-        let lookup = self.0.get()?.get(scatter(address) % RECENT)?.get();
-        ((lookup.address, lookup.version) == (address, version)).then_some(lookup.entry)
-    }
-
-    pub fn refresh(&self, entries: &Entries<'_>, address: usize) -> Option<Entry> {
-        let slots = (self.0).get_or_init(|| vec![Cell::default(); RECENT].into());
-        let entry = entries.at(address).filter(|entry| entry.seal == 0);
-        slots[scatter(address) % RECENT].set(Lookup {
-            address,
-            version: entries.directory.version(address).load(Relaxed),
-            entry,
-        });
-        entry
     }
 }

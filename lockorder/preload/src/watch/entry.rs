@@ -5,11 +5,14 @@ use std::ffi::c_void;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
+use lockorder::engine::Site;
+
 use super::channel::Channel;
 use super::local::{self, Local};
-use super::process::{DIRECTORY, PROCESS, Process};
+use super::process::{DIRECTORY, PROCESS, Process, process};
 use super::thread::Watched;
 use super::{fork, query};
+use crate::stack::{Caller, Heat};
 use crate::sys::{real, signals};
 
 /// `PTHREAD_DESTRUCTOR_ITERATIONS`.
@@ -102,16 +105,46 @@ pub fn forget(address: usize) {
 
 /// Like `forget`, for an object with no tag that has most likely never had an id.
 pub fn forget_untagged(address: usize) {
-    if DIRECTORY.may_have_untagged(address) {
+    if DIRECTORY.versions.at(address) != 0 {
         forget(address);
     }
 }
 
 /// Comes before the thread sleeps on a futex, which may be one that the checker knows nothing of.
-pub fn count_sleep() {
+pub fn count_sleep(caller: Caller) {
     if !is_waiting() {
-        local::shielded(|_| Some(start()?.channel.shared.unseen_sleeps.fetch_add(1, Relaxed)));
+        local::shielded(|_| {
+            let process = start().filter(|process| !caller.is_from(&process.glib_wait))?;
+            Some(process.channel.shared.unseen_sleeps.fetch_add(1, Relaxed))
+        });
     }
+}
+
+/// The site of a call of `malloc`, which without `--strict` comes from `operator new`.
+#[inline]
+pub fn site_of_allocation(caller: Caller) -> Option<Site> {
+    local::shielded(|local| {
+        let process = process()?;
+        if process.is_strict() {
+            return Some(caller.site_of_class());
+        }
+        (local.farewells.get() == 0).then_some(())?;
+        let caller = caller.outer()?;
+        let heat = local
+            .allocations
+            .take()
+            .unwrap_or_else(|| new_heat(process));
+        let site = heat.site(caller, 0);
+        local.allocations.set(Some(heat));
+        Some(site)
+    })
+}
+
+#[cold]
+#[inline(never)]
+fn new_heat(process: &Process) -> Box<Heat> {
+    request_farewell(process);
+    Box::new(Heat::new())
 }
 
 #[cold]
@@ -145,6 +178,7 @@ extern "C" fn farewell(_: *mut c_void) {
     local::shielded(|local| {
         let process = start()?;
         local.ready.set(None);
+        local.allocations.set(None);
         local.farewells.update(|rounds| rounds + 1);
         retire_if_idle(local);
         if local.farewells.get() < DESTRUCTOR_ROUNDS {

@@ -12,6 +12,7 @@ use lockorder::engine::{LockId, Site, Traits};
 use super::call::Call;
 use super::directory::{Entries, Entry, Role};
 use super::label::{Label, Made};
+use super::recent;
 use super::thread::Watched;
 use crate::stack;
 use crate::sys::lock::{AtFork, Lock};
@@ -25,11 +26,6 @@ fn id_seal(lock: &impl Lock) -> u64 {
 /// The seal of a tag that holds the site of the lock's making, until its first use.
 fn site_seal(lock: &impl Lock) -> u64 {
     id_seal(lock) ^ 1
-}
-
-/// What the spare word of a known lock holds.
-fn mark(lock: &impl Lock) -> u32 {
-    lock.address() as u32 | 1
 }
 
 /// The id in `lock`'s tag, if it has one.
@@ -50,14 +46,11 @@ pub fn known<L: Lock>(me: &Watched, lock: &L) -> Option<LockId> {
     if lock.tag().is_some() {
         return tagged(lock);
     }
-    let entry = me.recall(L::FAMILY, lock.address())??;
-    is_marked(lock).then_some(entry.id)
+    Some(me.recall(L::FAMILY, lock.address(), lock.spare_word())??.id)
 }
 
-#[inline(always)]
 fn is_marked(lock: &impl Lock) -> bool {
-    // Acquire: pairs with the Release in `register`, which publishes the directory's new version.
-    (lock.spare_word()).is_none_or(|word| word.load(Acquire) == mark(lock))
+    recent::is_marked(lock.spare_word(), lock.address())
 }
 
 /// The id of `lock`, which it gets on first need.
@@ -83,13 +76,25 @@ fn identify_slowly<L: Lock>(call: Call<'_>, lock: &L) -> LockId {
         }
     };
     known.unwrap_or_else(|| {
-        let origin = match lock.tag() {
+        let (made, offset) = match lock.tag() {
             Some(tag) if tag.seal.load(Relaxed) == site_seal(lock) => {
-                Some((Site(tag.id.load(Relaxed) as usize), 0))
+                (Made::At(Site(tag.id.load(Relaxed) as usize)), 0)
             }
-            _ => (me.process.blocks.as_ref()).and_then(|blocks| blocks.around(address)),
+            _ => {
+                let first_use = call.site(address);
+                match (me.process.blocks.as_ref()).and_then(|blocks| blocks.around(address)) {
+                    Some((allocation, offset)) => (
+                        Made::InBlock {
+                            allocation,
+                            first_use,
+                        },
+                        offset,
+                    ),
+                    None => (Made::FirstUse(first_use), 0),
+                }
+            }
         };
-        register(call, &mut entries, lock, origin, lock.at_fork())
+        register(call, &mut entries, lock, (made, offset), lock.at_fork())
     })
 }
 
@@ -102,27 +107,28 @@ pub fn initialised(call: Call<'_>, lock: &impl Lock, at_fork: AtFork) {
         tag.id.store(site.0 as u64, Relaxed);
         tag.seal.store(site_seal(lock), Relaxed);
     } else {
-        register(call, &mut entries, lock, Some((site, 0)), at_fork);
+        register(call, &mut entries, lock, (Made::At(site), 0), at_fork);
     }
 }
 
-/// `origin` is the call that made the lock or the object around it, and the lock's offset in that.
+/// `offset` is how far the lock lies into the object that was `made`.
 fn register<L: Lock>(
     call: Call<'_>,
     entries: &mut Entries<'_>,
     lock: &L,
-    origin: Option<(Site, usize)>,
+    (made, offset): (Made, usize),
     at_fork: AtFork,
 ) -> LockId {
     let (address, tag) = (lock.address(), lock.tag().filter(|_| lock.can_be_tagged()));
     let (me, mut traits) = (call.me, Traits::default());
-    if let Some((site, offset)) = origin.filter(|_| me.process.is_strict()) {
+    if let Made::At(site)
+    | Made::InBlock {
+        allocation: site, ..
+    } = made
+        && me.process.is_strict()
+    {
         traits.class = stack::class(site).wrapping_add((offset as u64) << 48);
     }
-    let made = origin.map_or_else(
-        || Made::FirstUse(call.site(address)),
-        |(site, _)| Made::At(site),
-    );
     let label = Label::new(L::FAMILY, address).made(made);
     let id = me.process.add_lock(lock.kind(), label, traits);
     let seal = (tag.as_ref()).map_or(0, |tag| (tag.seal.as_ptr() as usize - address) as u8);
@@ -141,8 +147,7 @@ fn register<L: Lock>(
         // Release: pairs with the Acquire in `tagged`.
         tag.seal.store(id_seal(lock), Release);
     } else if let Some(word) = lock.spare_word() {
-        // Release: pairs with the Acquire in `is_marked`.
-        word.store(mark(lock), Release);
+        recent::mark(word, address);
     }
     id
 }

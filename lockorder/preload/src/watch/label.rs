@@ -20,6 +20,11 @@ pub enum Made {
     At(Site),
     /// It had a static initialiser, which no hook sees.
     FirstUse(Site),
+    /// The same, in a heap block whose allocation was seen.
+    InBlock {
+        allocation: Site,
+        first_use: Site,
+    },
 }
 
 impl Label {

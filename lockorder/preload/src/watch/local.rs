@@ -7,6 +7,7 @@ use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use lockorder::engine::{LockId, Origin, Site};
 
 use super::thread::Watched;
+use crate::stack::Heat;
 use crate::sys::errno;
 use crate::sys::tls::per_thread;
 
@@ -17,6 +18,8 @@ pub struct Local {
     pub ready: Cell<Option<NonNull<Watched>>>,
     /// If a hook saw the thread start, how it did.
     pub birth: Cell<Option<Box<Birth>>>,
+    /// Where the thread calls `new` from. A thread that only allocates needs no record.
+    pub allocations: Cell<Option<Box<Heat>>>,
     /// How many rounds of thread-specific destructors have begun.
     pub farewells: Cell<u8>,
     inside: Cell<bool>,

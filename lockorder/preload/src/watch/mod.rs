@@ -11,7 +11,7 @@
 //! | `fork`, `query` | The two ways in that are no hook |
 //! | `local`, `thread`, `inherited`, `rust_state` | One thread's state |
 //! | `report`, `screen`, `process` | The process's findings, and its state |
-//! | `directory`, `blocks`, `channel`, `label` | What that state is made of |
+//! | `directory`, `recent`, `blocks`, `channel`, `label` | What that state is made of |
 
 mod blocks;
 mod call;
@@ -32,6 +32,7 @@ pub mod lock;
 pub mod once;
 mod process;
 mod query;
+mod recent;
 mod report;
 pub mod rust;
 mod rust_state;
@@ -40,7 +41,9 @@ pub mod semaphore;
 mod thread;
 
 pub use blocks::Blocks;
-pub use entry::{count_sleep, forget, forget_untagged, is_waiting, may_hold_any, start, with};
+pub use entry::{
+    count_sleep, forget, forget_untagged, is_waiting, may_hold_any, site_of_allocation, start, with,
+};
 pub use local::shielded;
 pub use process::{Process, process};
 

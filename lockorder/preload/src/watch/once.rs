@@ -2,12 +2,16 @@
 //!
 //! A hook calls `ask` before the real call. If that gives a `Turn`, the hook then says how it was
 //! `decided`, and if this thread is the initialiser, later that it has `ended`.
+//!
+//! Only `--strict` judges the uses of a value that is ready. A flag or a message may have made such
+//! a use wait for the initialiser, and that looks the same as luck.
 
 use lockorder::engine::{LockKind, Mode::Exclusive, Request, Traits, Wait};
 
 use super::directory::{Entry, Role};
 use super::entry::with;
 use super::label::{Label, Made};
+use super::process::{Process, process};
 use crate::protocol::Family::Once;
 use crate::stack::Caller;
 use crate::sys::lock::AtFork;
@@ -44,6 +48,7 @@ pub fn ask(
     progress: impl Fn() -> Progress,
     caller: Caller,
 ) -> Option<Turn> {
+    (progress() != Progress::Done || process().is_some_and(Process::is_strict)).then_some(())?;
     with(|me| {
         let (call, process) = (me.call(caller), me.process);
         if progress() == Progress::Done {
@@ -95,7 +100,7 @@ impl Turn {
             call.end_wait();
             if is_chosen {
                 me.actor.acquired(self.request);
-            } else {
+            } else if me.process.is_strict() {
                 call.use_ready(self.request.lock);
             }
         });
@@ -111,6 +116,7 @@ pub fn ended(address: usize, succeeded: bool) {
             me.actor.released(entry.id);
         } else if me.actor.holds(entry.id).is_some()
             && me.process.engine().initialised(&me.actor, entry.id)
+            && me.process.is_strict()
         {
             let role = Role::Ready;
             entries.insert(address, Entry { role, ..entry });

@@ -1,5 +1,6 @@
 //! The state of a watched process, set up by the first hook or by the library's constructor.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -13,7 +14,7 @@ use crate::protocol::Family;
 use crate::sys::loader_locks::LoaderLocks;
 use crate::sys::process::{STDERR, id, program, standard_error};
 use crate::sys::signals::Guarded;
-use crate::sys::tasks;
+use crate::sys::{loader, tasks};
 
 /// `None` if the command is out of reach.
 pub static PROCESS: OnceLock<Option<Process>> = OnceLock::new();
@@ -25,6 +26,8 @@ pub struct Process {
     /// `None` with a glibc that keeps them elsewhere. They are then not watched.
     pub loader: Option<&'static LoaderLocks>,
     pub blocks: Option<Blocks>,
+    /// The code of `g_cond_wait`. GLib's idle threads call it past the hook, but sleep on no lock.
+    pub glib_wait: Range<usize>,
     pub channel: Channel,
     /// The path of the executable.
     pub program: &'static [u8],
@@ -44,13 +47,14 @@ impl Process {
     pub(super) fn new(channel: Channel, farewell_key: libc::pthread_key_t) -> Process {
         let is_strict = channel.shared.strict.load(Relaxed);
         Process {
-            blocks: is_strict.then(Blocks::new).flatten(),
+            blocks: Blocks::new(is_strict),
             engine: if is_strict {
                 Engine::strict()
             } else {
                 Engine::new()
             },
             loader: LoaderLocks::find(),
+            glib_wait: loader::code("g_cond_wait").unwrap_or_default(),
             channel,
             handled_signals: AtomicU64::new(0),
             program: program().unwrap_or_default(),

@@ -219,9 +219,13 @@ fn lock(label: Label) -> Lock {
         // Its own address names a static lock better.
         Made::FirstUse(_) if module.is_some() => {}
         Made::At(site) => lock.made = stack::addresses(site),
-        Made::FirstUse(site) => {
-            lock.made = stack::addresses(site);
-            lock.made_at = Lock::FIRST_USE.into();
+        Made::FirstUse(site) => lock.first_use = stack::addresses(site),
+        Made::InBlock {
+            allocation,
+            first_use,
+        } => {
+            lock.made = stack::addresses(allocation);
+            lock.first_use = stack::addresses(first_use);
         }
     }
     if let Some(name) = label.name {

@@ -3,13 +3,14 @@
 use std::cell::Cell;
 use std::ptr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use lockorder::engine::{Actor, ActorInfo, Request};
 
-use super::directory::{Entry, Recent};
+use super::directory::Entry;
 use super::inherited::Inherited;
 use super::process::{DIRECTORY, Process};
+use super::recent::Recent;
 use super::rust_state::RustThread;
 use crate::protocol::Family;
 use crate::stack::Heat;
@@ -26,7 +27,7 @@ pub struct Watched {
     /// Whether the thread is among those that the closing line counts.
     pub(super) is_counted: Cell<bool>,
     pub(super) inherited: Inherited,
-    recent: Recent,
+    recent: Recent<Entry>,
     /// The loader's locks that the thread has been about to take, and may still hold.
     loader: [Cell<Option<(&'static LoaderLock, Request)>>; 2],
 }
@@ -43,7 +44,7 @@ impl Watched {
             sleeps_watched: Cell::new(false),
             is_counted: Cell::new(false),
             inherited: Inherited::default(),
-            recent: Recent::default(),
+            recent: Recent::new(),
             loader: Default::default(),
         })
     }
@@ -59,16 +60,23 @@ impl Watched {
     /// The directory's entry for an object with no tag.
     #[inline]
     pub(super) fn find(&self, family: Family, address: usize) -> Option<Entry> {
-        self.recall(family, address).unwrap_or_else(|| {
-            let entry = self.recent.refresh(&self.process.directory(), address);
+        self.recall(family, address, None).unwrap_or_else(|| {
+            let entries = self.process.directory();
+            let entry = entries.at(address).filter(|entry| entry.seal == 0);
+            self.recent.remember(&DIRECTORY.versions, address, entry);
             entry.filter(|entry| entry.family == family)
         })
     }
 
     /// What `find` would return, if that takes no call to know.
     #[inline]
-    pub(super) fn recall(&self, family: Family, address: usize) -> Option<Option<Entry>> {
-        let entry = self.recent.get(&DIRECTORY, address)?;
+    pub(super) fn recall(
+        &self,
+        family: Family,
+        address: usize,
+        spare_word: Option<&AtomicU32>,
+    ) -> Option<Option<Entry>> {
+        let entry = self.recent.get(&DIRECTORY.versions, address, spare_word)?;
         Some(entry.filter(|entry| entry.family == family))
     }
 

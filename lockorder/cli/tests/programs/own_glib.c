@@ -1,0 +1,4 @@
+/* A library with functions of GLib's names, which leave a mark of their own in the mutex. */
+void g_mutex_lock(int *mutex) { *mutex += 10; }
+void g_mutex_unlock(int *mutex) { *mutex -= 10; }
+int g_mutex_trylock(int *mutex) { return g_mutex_lock(mutex), 1; }
