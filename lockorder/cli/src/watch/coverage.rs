@@ -52,7 +52,7 @@ impl Coverage {
         }
         if escaped > 0 {
             gaps.push(format!(
-                "could not follow {} (the library was out of reach, as in a chroot, the effective user or group had changed, or a shell command was too long)",
+                "could not follow {} (the library was out of reach, as in a chroot, the effective user or group had changed, a shell command was too long, or a fork was held up)",
                 count(escaped, "program")
             ));
         }

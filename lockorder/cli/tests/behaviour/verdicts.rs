@@ -78,6 +78,7 @@ scenarios! {
         unlock_of_a_free_rwlock => [bad_unlock(1)],
         unlock_of_a_free_spin_lock => [bad_unlock(1)],
         unlock_by_another_thread => [bad_unlock(2)],
+        a_read_that_another_thread_ends_is_over => [bad_unlock(2)],
         a_refused_unlock_leaves_the_hold => [bad_unlock(2)],
         destroy_of_a_held_mutex => [BAD_DESTROY],
         destroy_of_a_held_rwlock => [BAD_DESTROY],

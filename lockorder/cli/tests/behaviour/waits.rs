@@ -41,6 +41,7 @@ scenarios! {
         the_process_ends_while_a_thread_waits_for_one_that_has => [ENDED_HOLDING],
         a_child_waits_for_a_thread_left_behind => [HOLDER_GONE],
         a_child_waits_for_a_thread_of_its_parent => [],
+        a_fork_waits_for_a_thread_that_calls_a_hook => [],
 
         a_once_that_a_flag_under_its_routines_lock_announces => [],
         a_once_that_a_condvar_announces => [],
@@ -121,6 +122,33 @@ fn unloading_a_library_takes_nothing_from_under_a_hook() {
         let arguments = [scenario, library.to_str().unwrap()];
         expect::findings(&[], &build("absent.c").0, &arguments, &[]);
     }
+}
+
+#[test]
+fn a_program_that_exports_nothing_can_still_cancel_a_join() {
+    let program = compile("cancels.c", &["-no-pie"]);
+    expect::findings(&[], &program, &["a_join_that_is_cancelled"], &[]);
+}
+
+#[test]
+fn a_dlclose_at_exit_runs_no_constructor_again() {
+    let [provider, closer] =
+        ["own_glib.c", "closer.c"].map(|it| compile(it, &["-shared", "-fPIC"]));
+    let [provider, closer] = [&provider, &closer].map(|path| path.to_str().unwrap());
+    let program = compile("rules.c", &["-Wl,--no-as-needed", provider, closer]);
+    assert_eq!(
+        watch(&[], &program, &["one_order"]).0.exits(0).stdout,
+        b"constructed\n"
+    );
+}
+
+#[test]
+fn a_program_with_gaps_between_its_segments_has_whole_stacks() {
+    let program = compile("rules.c", &["-Wl,-z,max-page-size=0x200000"]);
+    watch(&[], &program, &["opposite_orders"])
+        .0
+        .exits(66)
+        .says("  b_then_a");
 }
 
 #[test]

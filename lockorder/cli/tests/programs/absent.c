@@ -13,6 +13,7 @@ SCENARIO(a_function_is_found_only_once_its_library_is_loaded) {
     CHECK(!dlsym(RTLD_DEFAULT, "g_mutex_lock") && strstr(dlerror(), "g_mutex_lock"));
     CHECK(!dlsym(RTLD_NEXT, "g_once_init_enter_pointer"));
     CHECK(!dlsym(dlopen(NULL, RTLD_NOW), "__cxa_guard_acquire"));
+    CHECK(dlsym(dlmopen(LM_ID_NEWLM, "libstdc++.so.6", RTLD_NOW), "__cxa_guard_acquire"));
     CHECK(dlopen("libstdc++.so.6", RTLD_NOW | RTLD_GLOBAL) && dlsym(RTLD_DEFAULT, "__cxa_guard_acquire"));
 }
 

@@ -101,3 +101,19 @@ SCENARIO(a_child_keeps_its_other_holds) {
     UNLOCK(&b);
     expect_success(child);
 }
+
+static pthread_rwlock_t lent = PTHREAD_RWLOCK_INITIALIZER;
+static sem_t has_read;
+
+static void end_anothers_read_and_read(void) {
+    OK(pthread_rwlock_unlock(&lent) || pthread_rwlock_rdlock(&lent) || sem_post(&has_read));
+    usleep(200000);
+    OK(pthread_rwlock_unlock(&lent));
+}
+
+SCENARIO(a_read_that_another_thread_ends_is_over) {
+    OK(sem_init(&has_read, 0, 0) || pthread_rwlock_rdlock(&lent));
+    pthread_t other = start(end_anothers_read_and_read);
+    OK(sem_wait(&has_read) || pthread_rwlock_wrlock(&lent) || pthread_rwlock_unlock(&lent));
+    join(other);
+}

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <link.h>
+#include <malloc.h>
 #include <setjmp.h>
 #include <sys/syscall.h>
 #include <threads.h>
@@ -137,6 +138,43 @@ SCENARIO(a_child_waits_for_a_thread_of_its_parent) {
     shared = (pthread_mutex_t *)mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     make_mutex(shared, PTHREAD_MUTEX_NORMAL, 0, 0, PTHREAD_PROCESS_SHARED);
     fork_while(hold_shared_through_a_fork, pass_shared);
+}
+
+/* `malloc_stats` prints with a lock of `malloc`'s held, and `fork` waits for that lock. */
+
+static pthread_t forker;
+static void acknowledge(int signal) { (void)signal, reach(2); }
+
+static void use_a_new_lock(void) {
+    pthread_mutex_t fresh = PTHREAD_MUTEX_INITIALIZER;
+    pass(&fresh);
+}
+
+static void use_new_locks(void) {
+    while (__atomic_load_n(&stage, __ATOMIC_ACQUIRE) < 3) use_a_new_lock();
+}
+
+/* Does what a handler that has interrupted `malloc` may, and what a garbage collector does. */
+static ssize_t hold_up_the_fork(void *unused, const char *text, size_t size) {
+    if (__atomic_load_n(&stage, __ATOMIC_ACQUIRE) == 0) {
+        reach(1), dawdle(), make_semaphores(0, 0), post_first();
+        OK(pthread_kill(forker, SIGUSR1));
+        await(2);
+    }
+    return size;
+}
+
+SCENARIO(a_fork_waits_for_a_thread_that_calls_a_hook) {
+    FILE *errors = stderr;
+    signal(SIGUSR1, acknowledge), forker = pthread_self();
+    stderr = fopencookie(NULL, "w", (cookie_io_functions_t){.write = hold_up_the_fork});
+    setbuf(stderr, NULL);
+    pthread_t busy = start(use_new_locks), holder = start(malloc_stats);
+    await(1);
+    pid_t child = fork();
+    if (child == 0) use_a_new_lock(), apart(use_a_new_lock), _exit(0);
+    join(holder), stderr = errors;
+    reach(3), join(busy), expect_success(child);
 }
 
 /* Lazy values. */

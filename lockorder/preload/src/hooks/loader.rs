@@ -1,7 +1,6 @@
 //! The dynamic loader's calls. Most of them act on who the caller is, so the hook runs beforehand.
 
 use std::ffi::{c_char, c_int, c_void};
-use std::ptr;
 
 use super::Arguments;
 use crate::stack::{Caller, Module};
@@ -10,6 +9,7 @@ use crate::watch::{self, implicit};
 
 /// Loading or unloading takes both locks, and runs constructors or destructors under the first.
 fn changing(caller: Caller) {
+    real::before_change();
     if let Some(locks) = watch::process().and_then(|process| process.loader) {
         implicit::order(&locks.list, caller);
     }
@@ -42,17 +42,25 @@ preceded! {
 
 /// A program may ask for one of GLib's functions to learn whether GLib is there.
 pub unsafe extern "C" fn dlsym(&[_, name, ..]: &Arguments, caller: Caller) -> real::Address {
-    unsafe extern "C" fn fail(_: *mut c_void, name: *const c_char) -> real::Address {
-        // SAFETY: the program's own name. The search starts after this library, and sets `dlerror`.
-        unsafe { real::dlsym(libc::RTLD_NEXT, name) };
-        ptr::null_mut()
+    /// The search that follows this library finds nothing, and sets `dlerror`.
+    unsafe extern "C" fn past_the_hook(library: *mut c_void, name: *const c_char) -> real::Address {
+        // SAFETY: the program's own handle and name. The handle may be of another namespace.
+        unsafe {
+            let hook = real::dlsym(libc::RTLD_DEFAULT, name);
+            let mut found = real::dlsym(library, name);
+            if found == hook {
+                found = real::dlsym(libc::RTLD_NEXT, name);
+            }
+            // A tail call would search from the program, and not from here.
+            std::hint::black_box(found)
+        }
     }
 
     searching(caller);
     // SAFETY: the program passes a string.
     let name = str::from_utf8(unsafe { real::bytes(name as *const c_char) });
     if name.is_ok_and(real::is_only_ours) {
-        fail as real::Address
+        past_the_hook as real::Address
     } else {
         real::address!(dlsym)
     }

@@ -37,6 +37,23 @@ pub struct Layout {
     bias: usize,
 }
 
+impl Layout {
+    fn of(bias: usize, segments: &[Elf64_Phdr]) -> Option<Layout> {
+        let spans = |kind| {
+            let chosen = segments.iter().filter(move |it| it.p_type == kind);
+            chosen.map(|segment| {
+                let start = bias.wrapping_add(segment.p_vaddr as usize);
+                start..start + segment.p_memsz as usize
+            })
+        };
+        Some(Layout {
+            span: spans(libc::PT_LOAD).reduce(|first, later| first.start..later.end)?,
+            unwind_index: spans(libc::PT_GNU_EH_FRAME).next().map_or(0, |it| it.start),
+            bias,
+        })
+    }
+}
+
 impl Module {
     /// The module that covers `address` now.
     pub fn covering(address: usize) -> Option<&'static Module> {
@@ -194,14 +211,17 @@ fn locate<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
         let mut found: Found = mem::zeroed();
         (mem::transmute::<usize, FindObject>(find_object)(address, &mut found) == 0).then(|| {
             let (map, [start, end]) = (&*found.map, found.span);
-            (
-                real::bytes(map.name),
-                Layout {
-                    span: start..end,
-                    unwind_index: found.unwind_index,
-                    bias: map.bias,
-                },
-            )
+            let name = real::bytes(map.name);
+            let layout = Layout {
+                span: start..end,
+                unwind_index: found.unwind_index,
+                bias: map.bias,
+            };
+            // Of an executable with gaps between its segments, that span is a single segment.
+            let whole = name
+                .is_empty()
+                .then(|| Layout::of(map.bias, process::segments()));
+            (name, whole.flatten().unwrap_or(layout))
         })
     }
 }
@@ -226,29 +246,8 @@ fn locate_by_search<'a>(address: usize) -> Option<(&'a [u8], Layout)> {
                 &mut *search.cast::<Search>(),
             )
         };
-        let spans = |kind| {
-            segments
-                .iter()
-                .filter(move |segment| segment.p_type == kind)
-                .map(|segment| {
-                    let start = bias.wrapping_add(segment.p_vaddr as usize);
-                    start..start + segment.p_memsz as usize
-                })
-        };
-        let span = spans(libc::PT_LOAD).reduce(|first, later| first.start..later.end);
-        let unwind_index = spans(libc::PT_GNU_EH_FRAME)
-            .next()
-            .map_or(0, |span| span.start);
-        *found = span.filter(|span| span.contains(address)).map(|span| {
-            (
-                name,
-                Layout {
-                    span,
-                    unwind_index,
-                    bias,
-                },
-            )
-        });
+        let layout = Layout::of(bias, segments).filter(|layout| layout.span.contains(address));
+        *found = layout.map(|layout| (name, layout));
         found.is_some().into()
     }
 

@@ -145,7 +145,7 @@ pub struct RwLock {
     readers: AtomicU32,
     _futexes: [AtomicU32; 3],
     padding: AtomicU64,
-    _writer: AtomicU32,
+    writer: AtomicU32,
     shared: AtomicU32,
     _elision: AtomicU64,
     more_padding: AtomicU64,
@@ -201,8 +201,8 @@ impl Lock for RwLock {
         held == Mode::Exclusive
     }
     fn obeys_any_unlock(&self) -> bool {
-        // glibc takes it for a reader's unlock, which corrupts the count and frees no one hold.
-        false
+        // glibc takes it for a reader's unlock, which under a writer only corrupts the count.
+        self.writer.load(Relaxed) == 0 && self.is_locked()
     }
     fn acquire(&self, mode: Mode) -> c_int {
         // SAFETY: the lock is initialised.

@@ -16,9 +16,7 @@ static ARENA: Mutex<Dlmalloc<Pages>> = Mutex::new(Dlmalloc::new_with_allocator(P
 /// The allocator behind everything in the library.
 pub struct Heap;
 
-pub type Locked = Guarded<MutexGuard<'static, Dlmalloc<Pages>>>;
-
-pub fn lock() -> Locked {
+fn lock() -> Guarded<MutexGuard<'static, Dlmalloc<Pages>>> {
     Guarded::new(|| ARENA.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
@@ -41,7 +39,7 @@ unsafe impl GlobalAlloc for Heap {
 }
 
 /// Memory straight from the kernel.
-pub struct Pages;
+struct Pages;
 
 /// `size` new bytes of zeros.
 pub fn map(size: usize) -> Option<*mut u8> {

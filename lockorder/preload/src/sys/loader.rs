@@ -7,13 +7,17 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::{iter, mem};
+use std::{iter, mem, slice};
 
-use libc::Elf64_Sym;
+use libc::{Elf64_Rela, Elf64_Sym};
 
+const DT_PLTRELSZ: i64 = 2;
 const DT_HASH: i64 = 4;
 const DT_STRTAB: i64 = 5;
 const DT_SYMTAB: i64 = 6;
+const DT_RELA: i64 = 7;
+const DT_RELASZ: i64 = 8;
+const DT_JMPREL: i64 = 23;
 const DT_GNU_HASH: i64 = 0x6fff_fef5;
 const DT_VERSYM: i64 = 0x6fff_fff0;
 const STT_OBJECT: u8 = 1;
@@ -78,24 +82,19 @@ pub fn is_defined_elsewhere(name: &str) -> bool {
     others.any(|map| unsafe { map.symbol(name, STT_FUNC) }.is_some())
 }
 
-/// Whether the program or any library refers to a symbol called `name` that it does not define.
+/// Whether the program or any library has the loader look up a symbol called `name`.
 pub fn is_imported(name: &CStr) -> bool {
-    // SAFETY: these are the loader's own entries. A GNU hash table leaves out the symbols before the
-    // index in its second word, where the older table counts them all.
-    all().any(|map| unsafe {
-        let hashes = (map.table::<u32>(DT_GNU_HASH)).or_else(|| map.table(DT_HASH));
-        let tables = map
-            .table::<Elf64_Sym>(DT_SYMTAB)
-            .zip(map.table::<c_char>(DT_STRTAB));
-        hashes
-            .zip(tables)
-            .is_some_and(|(hashes, (symbols, names))| {
-                let symbols = std::slice::from_raw_parts(symbols, *hashes.add(1) as usize);
-                (symbols.iter()).any(|it| {
-                    it.st_shndx == 0 && CStr::from_ptr(names.add(it.st_name as usize)) == name
-                })
-            })
-    })
+    // SAFETY: these are the loader's own entries, and each relocation names one of their symbols.
+    let imports = |map: &LinkMap, (table, size)| unsafe {
+        let count = map.value(size)? / size_of::<Elf64_Rela>();
+        let relocations = slice::from_raw_parts(map.table::<Elf64_Rela>(table)?, count);
+        let symbols = map.table::<Elf64_Sym>(DT_SYMTAB)?;
+        let names = map.table::<c_char>(DT_STRTAB)?;
+        let mut wanted = (relocations.iter()).map(|it| &*symbols.add((it.r_info >> 32) as usize));
+        wanted.find(|it| it.st_shndx == 0 && CStr::from_ptr(names.add(it.st_name as usize)) == name)
+    };
+    let tables = [(DT_JMPREL, DT_PLTRELSZ), (DT_RELA, DT_RELASZ)];
+    all().any(|map| tables.iter().any(|&table| imports(map, table).is_some()))
 }
 
 pub fn own_path() -> Option<&'static CStr> {
@@ -186,13 +185,19 @@ impl LinkMap {
     /// # Safety
     ///
     /// As for `symbol`.
-    unsafe fn table<T>(&self, tag: i64) -> Option<*const T> {
+    unsafe fn value(&self, tag: i64) -> Option<usize> {
         // SAFETY: the section ends with a tag of zero.
         let entries = (0..).map(|index| unsafe { &*self.dynamic.add(index) });
-        let value = entries
-            .take_while(|entry| entry.tag != 0)
-            .find(|entry| entry.tag == tag)?
-            .value;
+        let mut entries = entries.take_while(|entry| entry.tag != 0);
+        Some(entries.find(|entry| entry.tag == tag)?.value)
+    }
+
+    /// # Safety
+    ///
+    /// As for `symbol`.
+    unsafe fn table<T>(&self, tag: i64) -> Option<*const T> {
+        // SAFETY: the caller's promise. A linker gives an empty table no address.
+        let value = unsafe { self.value(tag) }.filter(|&value| value != 0)?;
         // The loader relocates the section in place, unless it is read-only.
         Some(if value < self.bias {
             self.bias + value

@@ -2,7 +2,7 @@
 
 pub mod cleanup;
 pub mod errno;
-mod exposure;
+mod gate;
 pub mod glibc;
 pub mod heap;
 pub mod loader;

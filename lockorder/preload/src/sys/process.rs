@@ -45,3 +45,12 @@ pub fn absolute(path: &[u8]) -> Option<Vec<u8>> {
     let here = rustix::process::getcwd(Vec::new()).ok()?;
     Some([here.to_bytes(), path.strip_prefix(b"./").unwrap_or(path)].join(&b'/'))
 }
+
+/// The executable's program headers.
+pub fn segments() -> &'static [libc::Elf64_Phdr] {
+    // SAFETY: the kernel or the loader has put their place and number in the auxiliary vector.
+    unsafe {
+        let [first, count] = [libc::AT_PHDR, libc::AT_PHNUM].map(|key| libc::getauxval(key));
+        std::slice::from_raw_parts(first as *const libc::Elf64_Phdr, count as usize)
+    }
+}

@@ -1,6 +1,7 @@
 //! The functions that the hooks stand in front of.
 
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
+use std::num::NonZero;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::Relaxed};
 use std::{mem, ptr, slice};
 
@@ -8,6 +9,7 @@ use libc::{
     clockid_t, pid_t, pthread_cond_t, pthread_key_t, pthread_mutex_t, pthread_rwlock_t,
     pthread_spinlock_t, pthread_t, sem_t, sighandler_t, sigset_t, timespec,
 };
+use once_cell::race::OnceNonZeroUsize;
 
 use super::errno::unsupported;
 use super::{loader, stand_in};
@@ -268,11 +270,26 @@ pub fn is_only_ours(name: &str) -> bool {
         && search_libraries(|| loader::is_defined_elsewhere(name).then_some(())).is_none()
 }
 
-/// Comes before `dlclose`. It binds those functions now, and keeps their libraries loaded. GLib and
-/// the C++ runtime are built never to be unloaded anyway.
+/// Bit `n` says whether function `n` came with a library loaded at start-up, which is never unloaded.
+static PERMANENT: OnceNonZeroUsize = OnceNonZeroUsize::new();
+
+/// Comes before any call that loads or unloads a library.
+pub fn before_change() {
+    PERMANENT.get_or_init(|| {
+        let is_there = |name| usize::from(loader::next_function(name).is_some());
+        let bits = (slots::ALL.iter().enumerate()).map(|(n, (_, name))| is_there(name) << n);
+        NonZero::new(bits.sum::<usize>() | 1 << 63).expect("the top bit is set")
+    });
+}
+
+/// Comes before `dlclose`. It binds the other functions now, and keeps their libraries loaded. GLib
+/// and the C++ runtime are built never to be unloaded anyway.
 pub fn before_unload() {
     UNLOADS.store(true, Relaxed);
-    for &(slot, name) in slots::ALL {
+    // At exit, `dlopen` would run the constructors of a permanent library again.
+    let permanent = PERMANENT.get().map_or(!0, NonZero::get);
+    let others = (slots::ALL.iter().enumerate()).filter(|(n, _)| permanent >> n & 1 == 0);
+    for (_, &(slot, name)) in others {
         let provider = search_libraries(|| loader::next_function(name).zip(loader::provider(name)));
         if let Some((function, path)) = provider {
             slot.store(function.as_ptr(), Relaxed);

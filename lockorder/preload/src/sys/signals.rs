@@ -3,6 +3,8 @@
 //! A handler may stop its thread for as long as it likes, as a garbage collector's does. With such a
 //! lock held, that would stop every other thread too, including the one that is to wake it.
 //! A process with one thread, or with no handler, has no such worry and is spared the system calls.
+//!
+//! Since every such lock is taken under a `Deferred`, this is also where a `fork` keeps threads out.
 
 use std::arch::naked_asm;
 use std::cell::Cell;
@@ -10,29 +12,41 @@ use std::ffi::c_void;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use libc::{SIG_BLOCK, SIG_SETMASK, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP, c_int};
 
-use super::exposure::Exposure;
+use super::gate::Gate;
 use super::tls::per_thread;
 use super::{glibc, real, tasks};
 
 /// The kernel kills a thread that raises one of these while it is blocked.
 const FAULTS: [c_int; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
 
-/// How many threads have a `Deferred` that blocks nothing, because there was no handler.
-static EXPOSED: Exposure = Exposure(AtomicU32::new(0));
+/// The threads whose `Deferred` blocks nothing. The program's first handler closes it for good.
+static EXPOSED: Gate = Gate(AtomicU64::new(0));
+/// The threads whose `Deferred` blocks signals.
+static MASKED: Gate = Gate(AtomicU64::new(0));
+
+/// How long a thread waits for another's `fork`. That may be waiting for this thread in turn, if a
+/// signal handler has interrupted it inside `malloc`.
+const FORK_PATIENCE: Duration = Duration::from_millis(500);
+/// Whether some thread has waited that long, so that no other need.
+static FORK_IS_OVERDUE: AtomicBool = AtomicBool::new(false);
+/// How long a closed gate gets to empty. The child of a raw `clone` counts threads that it lacks.
+const DRAIN_PATIENCE: Duration = Duration::from_secs(2);
 
 struct State {
     /// How many `Deferred` there are.
     deferrals: Cell<u8>,
     /// Whether the thread counts in `EXPOSED`.
     exposed: Cell<bool>,
-    /// Whether `earlier_mask` has to be put back.
+    /// Whether it counts in `MASKED`, and `earlier_mask` has to be put back.
     masked: Cell<bool>,
     earlier_mask: Cell<u64>,
+    /// Whether it has closed both gates for a fork.
+    is_forking: Cell<bool>,
     /// Whether `mask` is what the program last set.
     knows_mask: Cell<bool>,
     mask: Cell<u64>,
@@ -51,15 +65,40 @@ pub fn defer() -> Deferred {
         if state.deferrals.replace(state.deferrals.get() + 1) > 0 || glibc::is_single_threaded() {
             return;
         }
-        if EXPOSED.enter() {
+        if EXPOSED.try_enter() {
             state.exposed.set(true);
         } else {
-            let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
-            state.earlier_mask.set(change(SIG_BLOCK, all_but_faults));
-            state.masked.set(true);
+            mask(state);
         }
     });
     Deferred(PhantomData)
+}
+
+/// A thread waits for a fork with its own mask, and is never inside the gate with it.
+fn mask(state: &State) {
+    let all_but_faults = FAULTS.iter().fold(!0, |set, &fault| set & !bit(fault));
+    let mut pauses = pauses(FORK_PATIENCE);
+    loop {
+        state.earlier_mask.set(change(SIG_BLOCK, all_but_faults));
+        if MASKED.try_enter() {
+            break;
+        } else if state.is_forking.get() || FORK_IS_OVERDUE.load(Relaxed) {
+            MASKED.enter_anyway();
+            break;
+        }
+        change(SIG_SETMASK, state.earlier_mask.get());
+        if pauses.next().is_none() {
+            FORK_IS_OVERDUE.store(true, Relaxed);
+        }
+    }
+    state.masked.set(true);
+}
+
+/// Each item is a sleep, and together they last about as long as `limit`.
+fn pauses(limit: Duration) -> impl Iterator<Item = ()> {
+    let short = (4..10).map(|power| Duration::from_micros(1 << power));
+    let long = (0..limit.as_millis()).map(|_| Duration::from_millis(1));
+    short.chain(long).map(tasks::sleep)
 }
 
 impl Drop for Deferred {
@@ -71,6 +110,7 @@ impl Drop for Deferred {
             if state.exposed.take() {
                 EXPOSED.leave();
             } else if state.masked.take() {
+                MASKED.leave();
                 change(SIG_SETMASK, state.earlier_mask.get());
             }
         });
@@ -78,18 +118,47 @@ impl Drop for Deferred {
 }
 
 /// Comes before a handler is installed, and waits for the threads that rely on there being none.
-/// The wait has a limit, since the child of a raw `clone` counts threads that it does not have.
 pub fn expect_handlers() {
-    let mut pauses = (0..16).map(|round| tasks::sleep(Duration::from_micros(16 << round)));
-    EXPOSED.close(is_exposed(), || pauses.next().is_some());
+    EXPOSED.close_for_good();
+    let (is_exposed, mut pauses) = (with_state(|it| it.exposed.get()), pauses(DRAIN_PATIENCE));
+    while EXPOSED.has_others(is_exposed) && pauses.next().is_some() {}
 }
 
-pub fn reset_in_child() {
-    EXPOSED.reset_in_child(is_exposed());
+/// Keeps other threads from the checker's locks, and waits for those that may have one.
+pub fn begin_fork() {
+    with_state(|state| {
+        if !state.is_forking.replace(true) {
+            MASKED.close();
+            EXPOSED.close();
+        }
+        let mut pauses = pauses(DRAIN_PATIENCE);
+        FORK_IS_OVERDUE.store(false, Relaxed);
+        while others_defer(state) && pauses.next().is_some() {
+            FORK_IS_OVERDUE.store(false, Relaxed);
+        }
+    });
 }
 
-fn is_exposed() -> bool {
-    with_state(|state| state.exposed.get())
+pub fn end_fork_in_parent() {
+    if with_state(|state| state.is_forking.take()) {
+        EXPOSED.reopen();
+        MASKED.reopen();
+    }
+}
+
+/// Returns whether the checker's locks are sure to be free of the threads that were left behind.
+pub fn end_fork_in_child() -> bool {
+    with_state(|state| {
+        let are_free = !others_defer(state);
+        state.is_forking.set(false);
+        EXPOSED.reset_in_child(state.exposed.get());
+        MASKED.reset_in_child(state.masked.get());
+        are_free
+    })
+}
+
+fn others_defer(state: &State) -> bool {
+    EXPOSED.has_others(state.exposed.get()) || MASKED.has_others(state.masked.get())
 }
 
 pub type Handler = extern "C" fn(c_int, *mut c_void, *mut c_void);

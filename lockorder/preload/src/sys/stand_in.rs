@@ -7,7 +7,7 @@
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU32, AtomicUsize};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rustix::time::{ClockId, clock_gettime};
@@ -92,28 +92,27 @@ pub unsafe fn g_once_impl(
 }
 
 /// The addresses of the words that are being initialised, which have no room to say so themselves.
-static CLAIMED: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+/// The library's heap is not for use outside the checker, so a word waits if all of these are taken.
+static CLAIMED: Mutex<[usize; 256]> = Mutex::new([0; 256]);
 
-fn claimed() -> MutexGuard<'static, Vec<usize>> {
-    CLAIMED.lock().unwrap_or_else(PoisonError::into_inner)
+/// Puts `new` in the place of `old`, if it is there and `may` agrees.
+fn swap_claim(old: usize, new: usize, may: impl Fn(&[usize]) -> bool) -> bool {
+    let mut claimed = CLAIMED.lock().unwrap_or_else(PoisonError::into_inner);
+    let place = (claimed.iter().position(|&it| it == old)).filter(|_| may(&*claimed));
+    place.map(|place| claimed[place] = new).is_some()
 }
 
 pub unsafe fn g_once_init_enter(value: *mut usize) -> c_int {
     // SAFETY: the word is the caller's, and is only accessed atomically until it is ready.
     let is_ready = || unsafe { AtomicUsize::from_ptr(value) }.load(Acquire) != 0;
-    let turn = || {
-        let mut claimed = claimed();
-        let is_free = !claimed.contains(&(value as usize)) && !is_ready();
-        claimed.extend(is_free.then_some(value as usize));
-        is_free
-    };
-    take_turn(is_ready, turn)
+    let is_free = |claimed: &[usize]| !claimed.contains(&value.addr()) && !is_ready();
+    take_turn(is_ready, || swap_claim(0, value.addr(), is_free))
 }
 
 pub unsafe fn g_once_init_leave(value: *mut usize, result: usize) {
     // SAFETY: as above.
     unsafe { AtomicUsize::from_ptr(value) }.store(result, Release);
-    claimed().retain(|&other| other != value as usize);
+    swap_claim(value.addr(), 0, |_| true);
 }
 
 /// Whether the static is ready, and whether some thread has had its turn.

@@ -68,6 +68,25 @@ fn identify_slowly<L: Lock>(call: Call<'_>, lock: &L) -> LockId {
     {
         return entry.id;
     }
+    // Unwinding may take a lock of the loader's, so it comes before the directory's.
+    let origin = match lock.tag() {
+        Some(tag) if tag.seal.load(Relaxed) == site_seal(lock) => {
+            (Made::At(Site(tag.id.load(Relaxed) as usize)), 0)
+        }
+        _ => {
+            let first_use = call.site(address);
+            match (me.process.blocks.as_ref()).and_then(|blocks| blocks.around(address)) {
+                Some((allocation, offset)) => (
+                    Made::InBlock {
+                        allocation,
+                        first_use,
+                    },
+                    offset,
+                ),
+                None => (Made::FirstUse(first_use), 0),
+            }
+        }
+    };
     let mut entries = me.process.directory();
     let known = match lock.can_be_tagged() {
         true => tagged(lock),
@@ -75,27 +94,7 @@ fn identify_slowly<L: Lock>(call: Call<'_>, lock: &L) -> LockId {
             (entries.find(L::FAMILY, address).filter(|_| is_marked(lock))).map(|entry| entry.id)
         }
     };
-    known.unwrap_or_else(|| {
-        let (made, offset) = match lock.tag() {
-            Some(tag) if tag.seal.load(Relaxed) == site_seal(lock) => {
-                (Made::At(Site(tag.id.load(Relaxed) as usize)), 0)
-            }
-            _ => {
-                let first_use = call.site(address);
-                match (me.process.blocks.as_ref()).and_then(|blocks| blocks.around(address)) {
-                    Some((allocation, offset)) => (
-                        Made::InBlock {
-                            allocation,
-                            first_use,
-                        },
-                        offset,
-                    ),
-                    None => (Made::FirstUse(first_use), 0),
-                }
-            }
-        };
-        register(call, &mut entries, lock, (made, offset), lock.at_fork())
-    })
+    known.unwrap_or_else(|| register(call, &mut entries, lock, origin, lock.at_fork()))
 }
 
 /// Comes after the real initialisation. Whatever lock was at that address is gone, held or not.

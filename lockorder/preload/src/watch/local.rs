@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 use std::ptr::NonNull;
-use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, compiler_fence};
 
 use lockorder::engine::{LockId, Origin, Site};
 
@@ -58,10 +59,18 @@ impl Local {
     }
 }
 
+static HAS_STOPPED: AtomicBool = AtomicBool::new(false);
+
+/// Has every hook stand aside from now on. The caller is the only thread.
+pub fn stop_watching() {
+    HAS_STOPPED.store(true, Relaxed);
+    with(|local| local.ready.set(None));
+}
+
 /// Runs `work` inside the checker, unless the thread is there already.
 pub fn shielded<R>(work: impl FnOnce(&Local) -> Option<R>) -> Option<R> {
     with(|local| {
-        local.enter().then_some(())?;
+        (!HAS_STOPPED.load(Relaxed) && local.enter()).then_some(())?;
         let result = errno::preserved(|| work(local));
         local.leave();
         result

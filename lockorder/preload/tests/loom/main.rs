@@ -3,9 +3,9 @@
 //! The library cannot be built on loom, since most of it is statics and system calls. So the files
 //! with those protocols are compiled here again, over loom's atomics.
 
-#[path = "../../src/sys/exposure.rs"]
+#[path = "../../src/sys/gate.rs"]
 #[allow(dead_code, reason = "a model cannot fork")]
-mod exposure;
+mod gate;
 #[path = "../../src/watch/recent.rs"]
 mod recent;
 
@@ -19,32 +19,40 @@ use loom::sync::atomic::{AtomicU32, AtomicU64};
 use loom::sync::{Arc, Mutex};
 use loom::thread;
 
-use exposure::Exposure;
+use gate::Gate;
 use recent::{Recent, Versions};
 
 /// Loom fails the model unless each access to a cell is ordered with the others.
 #[test]
-fn no_thread_is_exposed_once_a_handler_may_run() {
+fn nobody_is_inside_a_gate_that_is_closed_and_has_emptied() {
     for closer_is_in in [false, true] {
         loom::model(move || {
-            let shared = Arc::new((Exposure(AtomicU32::new(0)), UnsafeCell::new(())));
-            let theirs = Arc::clone(&shared);
-            let locker = thread::spawn(move || {
-                let (exposure, held_lock) = &*theirs;
-                if exposure.enter() {
+            let shared = Arc::new((Gate(AtomicU64::new(0)), UnsafeCell::new(())));
+            let visitor = Arc::clone(&shared);
+            let (gate, held_lock) = &*shared;
+            assert!(!closer_is_in || gate.try_enter());
+
+            let visitor = thread::spawn(move || {
+                let (gate, held_lock) = &*visitor;
+                if gate.try_enter() {
                     held_lock.with_mut(|_| ());
-                    exposure.leave();
+                    gate.leave();
                 }
             });
 
-            let (exposure, held_lock) = &*shared;
-            assert!(!closer_is_in || exposure.enter());
-            exposure.close(closer_is_in, || {
+            // Another fork overlaps, and must not open the gate as it ends.
+            gate.close();
+            if closer_is_in {
+                gate.close();
+            } else {
+                gate.close_for_good();
+            }
+            gate.reopen();
+            while gate.has_others(closer_is_in) {
                 thread::yield_now();
-                true
-            });
+            }
             held_lock.with_mut(|_| ());
-            locker.join().unwrap();
+            visitor.join().unwrap();
         });
     }
 }
