@@ -15,6 +15,13 @@ fn is_gone(process: &str) -> bool {
 }
 
 #[test]
+fn the_command_gives_its_version_and_its_help() {
+    let output = |option| String::from_utf8(run(lockorder().arg(option)).exits(0).stdout.clone());
+    assert!(output("--version").unwrap().starts_with("lockorder 0."));
+    assert!(output("--help").unwrap().contains("--suppress"));
+}
+
+#[test]
 fn streams_arguments_and_status_pass_through() {
     let mut command = shell("cat; printf '%s|' \"$0\" \"$@\"; echo oops >&2; exit 7");
     let mut running = Running::start(

@@ -332,6 +332,15 @@ fn read_values(findings: &[Value], options: &[&str]) -> (crate::support::Run, Ve
 }
 
 #[test]
+fn values_of_version_1_that_the_sample_lacks_are_read_and_written() {
+    let mut finding = json_lines(&fixture("samples/findings-v1.jsonl")).remove(2);
+    finding["steps"][0]["action"] = json!("timed-wait");
+    finding["steps"][0]["target"]["stack"][0]["module"] = Value::Null;
+    let (_, findings) = read_values(std::slice::from_ref(&finding), &[]);
+    assert!(keeps(&finding, &findings[0]));
+}
+
+#[test]
 fn saved_findings_that_differ_only_in_a_caller_are_all_read() {
     let first = json_lines(&fixture("samples/findings-v1.jsonl")).remove(0);
     let mut second = first.clone();

@@ -26,13 +26,7 @@ pub enum Progress {
 
 /// Says that any thread may finish the value, so that its initialiser is blamed for no deadlock.
 pub fn anyone_may_finish(address: usize) {
-    with(|me| {
-        let traits = Traits {
-            movable: true,
-            ..Traits::default()
-        };
-        (me.find(Once, address)).map(|entry| me.process.engine().set_traits(entry.id, traits))
-    });
+    with(|me| (me.find(Once, address)).map(|entry| me.process.distrust(entry.id)));
 }
 
 /// A thread's request to initialise a value.

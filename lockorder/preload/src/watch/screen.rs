@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use lockorder::engine::{Finding, Hazard, Step, Traits, Use};
+use lockorder::engine::{Finding, Hazard, Step, Use};
 
 use super::directory::{Entries, Role};
 use super::label::Label;
@@ -49,11 +49,7 @@ pub fn screen(process: &Process, finding: Finding<Label>) -> Option<Finding<Labe
 fn by_roles(process: &Process, mut finding: Finding<Label>) -> Option<Finding<Label>> {
     let mut entries = process.directory();
     if let Some(hold) = wrongly_blamed(&entries, &finding) {
-        let traits = Traits {
-            movable: true,
-            ..Traits::default()
-        };
-        process.engine().set_traits(hold.lock, traits);
+        process.distrust(hold.lock);
         return None;
     }
     if let Finding::EndedHolding { held, .. } = &mut finding {
