@@ -1,5 +1,8 @@
 //! The code behind this package's executables. It is no library, and has no stable interface.
 
+// docs.rs has no page for an executable, so the manual stands here.
+#![cfg_attr(docsrs, doc = concat!("\n", include_str!("../README.md")))]
+
 mod cargo;
 mod command;
 mod finding;
