@@ -15,6 +15,10 @@ pub(crate) fn allow_growth(size: usize) -> Result<(), Error> {
     let gap = KERNEL_GAP_PAGES * page_size();
     // Without `/proc`, assume that the stack is still small and has room below.
     let (used, room) = measure().unwrap_or((gap, usize::MAX));
+    // An emulator maps the whole stack at the start, right above its guard.
+    if room < gap && size <= used.saturating_sub(gap) {
+        return Ok(());
+    }
     let needed = used.saturating_add(size) as libc::rlim_t;
     let mut limit = libc::rlimit {
         rlim_cur: 0,

@@ -80,7 +80,10 @@ impl Drop for SignalsBlocked {
 
 /// How many threads the process has, unless `/proc` is missing.
 pub(crate) fn thread_count() -> Option<usize> {
-    stat_field("stat", 20)?.try_into().ok()
+    // Every thread's file has the count. The process's own is made up by qemu-user, and says 0.
+    stat_field(&format!("task/{}/stat", gettid()), 20)?
+        .try_into()
+        .ok()
 }
 
 /// A field of a `stat` file, by its number in `proc(5)`.
