@@ -7,7 +7,7 @@ mod support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
-use std::thread;
+use std::{env, thread};
 
 use pairlock::PairLock;
 use support::{DEADLINE, Path, within};
@@ -51,7 +51,9 @@ fn memory_stays_flat_as_reader_threads_and_locks_come_and_go() {
         };
         pass_through(100);
         let before = LIVE_BYTES.load(Relaxed);
-        pass_through(100_000);
+        // A thread takes a millisecond or more to start under an emulator.
+        let is_emulated = cfg!(qemu) || env::var_os("WINEPREFIX").is_some();
+        pass_through(if is_emulated { 2_000 } else { 100_000 });
         for step in 0..200 {
             Path::Leased.lock(0).apply(move |total| *total += step);
         }

@@ -217,6 +217,7 @@ fn random_use_keeps_every_invariant() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn so_it_does_without_the_barrier() {
     support::sandbox::rerun_without_barrier(&["--exact", "random_use_keeps_every_invariant"]);
 }

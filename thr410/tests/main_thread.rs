@@ -37,18 +37,20 @@ fn main() {
 
 /// Returns how the child ended, and all that it printed.
 fn run(child: &str, variables: &str) -> (ExitStatus, String) {
-    let script =
-        format!("ulimit -c 0; ulimit -S -s 512; exec timeout 200 env {variables} \"$0\" 2>&1");
+    // Under qemu, a program cannot raise the limit on its stack.
+    let kib = if cfg!(qemu) { 8192 } else { 512 };
+    let script = format!(
+        "ulimit -c 0; ulimit -S -s {kib}; exec timeout 200 env {variables} $TEST_EMULATOR \"$0\" 2>&1"
+    );
     let output = Command::new("sh")
         .args(["-c", &script])
         .arg(env::current_exe().unwrap())
         .env("THR410_TEST_CHILD", child)
         .output()
         .unwrap();
-    (
-        output.status,
-        String::from_utf8_lossy(&output.stdout).into(),
-    )
+    let text = String::from_utf8_lossy(&output.stdout);
+    let before_qemus_line = text.split("qemu: uncaught").next().unwrap();
+    (output.status, before_qemus_line.into())
 }
 
 fn stacks_have_the_size_given_and_the_main_ones_overflow_is_reported() {
@@ -89,13 +91,23 @@ fn use_stack(bytes: usize) {
 
 fn a_seeded_deadlock_says_who_waits_for_whom() {
     let (status, text) = run("deadlock", "THR410_SEED=5");
-    let expected = "thr410: deadlock: every thread waits for ever
+    // qemu has a thread of its own in the process, so there the library cannot be certain.
+    let (headline, delay) = match cfg!(qemu) {
+        true => (
+            ", unless a signal handler or a thread outside the library wakes one of these:",
+            "thr410: giving up, after 10 seconds in which no thread called the library\n",
+        ),
+        false => (": every thread waits for ever", ""),
+    };
+    let expected = format!(
+        "thr410: deadlock{headline}
   thread 1 waits in end(scope 1)
   thread 2 waits in lock(mutex 1), held by thread 1
   thread 3 waits in write(reader-writer lock 1), held by readers
-thr410: to repeat this run, set THR410_SEED=5
-";
-    assert_eq!((status.signal(), &*text), (Some(libc::SIGABRT), expected));
+{delay}thr410: to repeat this run, set THR410_SEED=5
+"
+    );
+    assert_eq!((status.signal(), &*text), (Some(libc::SIGABRT), &*expected));
 }
 
 fn deadlock() {

@@ -31,7 +31,7 @@ enum Task {
     Stress(stress::Args),
     /// Run xous-sync on the real Xous kernel in hosted mode
     Xous,
-    /// Build for targets that this machine cannot run
+    /// Test on i686, AArch64 and Windows, and build for other targets
     Cross(cross::Args),
     /// Package every crate, and use it from its package and from a git URL
     Package,

@@ -128,16 +128,37 @@ pub fn copy_to(copy: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Runs `build`, a `cargo test` of one test target, without running the test, and returns the
-/// test's executable.
-pub fn build_test(build: xshell::Cmd<'_>) -> Result<PathBuf> {
+/// A test program.
+pub struct Test {
+    pub executable: PathBuf,
+    /// Its root source file.
+    pub source: PathBuf,
+    /// Its package's folder.
+    pub package: PathBuf,
+}
+
+/// Runs `build`, a `cargo test`, without running the tests, and returns them in order of source.
+pub fn build_tests(build: xshell::Cmd<'_>) -> Result<Vec<Test>> {
     let build = build.args(["--no-run", "--message-format", "json-render-diagnostics"]);
+    let describe = |line| {
+        let message: Value = serde_json::from_str(line).ok()?;
+        message["profile"]["test"].as_bool()?.then_some(())?;
+        Some(Test {
+            executable: message["executable"].as_str()?.into(),
+            source: message["target"]["src_path"].as_str()?.into(),
+            package: Path::new(message["manifest_path"].as_str()?)
+                .parent()?
+                .into(),
+        })
+    };
     let messages = build.quiet().read()?;
-    let messages = messages
-        .lines()
-        .filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    messages
-        .filter(|message| message["target"]["kind"][0] == "test")
-        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
-        .context("cargo built no test")
+    let mut tests: Vec<_> = messages.lines().filter_map(describe).collect();
+    tests.sort_by(|a, b| a.source.cmp(&b.source));
+    Ok(tests)
+}
+
+/// The same for a `cargo test` of one test target. Returns the test's executable.
+pub fn build_test(build: xshell::Cmd<'_>) -> Result<PathBuf> {
+    let test = build_tests(build)?.pop().context("cargo built no test")?;
+    Ok(test.executable)
 }

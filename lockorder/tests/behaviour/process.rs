@@ -32,6 +32,7 @@ fn one_variable_decides_what_an_inversion_does() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn the_same_mistake_with_ever_new_locks_is_printed_once_and_not_kept_for_ever() {
     let program = || {
         (0..10_100).for_each(|_| invert());

@@ -253,6 +253,7 @@ impl Player {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn no_cycle_that_could_block_is_missed_and_none_that_the_rules_clear_is_reported() {
     fn property(kinds: u32, program: Vec<Op>) {
         let mut oracle = Oracle::default();
@@ -289,6 +290,7 @@ fn no_cycle_that_could_block_is_missed_and_none_that_the_rules_clear_is_reported
 
 /// Graphs that fit in the "before" sets, and graphs that outgrow them and keep the ranks moving.
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn in_a_large_graph_a_new_order_is_reported_exactly_when_it_closes_a_cycle() {
     fn property(seed: u64) {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -327,6 +329,7 @@ fn in_a_large_graph_a_new_order_is_reported_exactly_when_it_closes_a_cycle() {
 
 /// Deep enough to bundle the holds, with releases from anywhere.
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn under_very_many_holds_exactly_the_held_locks_come_first() {
     fn property(seed: u64) {
         let mut random = fastrand::Rng::with_seed(seed);

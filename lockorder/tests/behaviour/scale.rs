@@ -37,6 +37,7 @@ fn growth(body: impl FnOnce()) -> usize {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn the_checker_scales() {
     // It waits for nothing, so it needs no deadline, and a slow machine must not miss one.
     if is_child() {

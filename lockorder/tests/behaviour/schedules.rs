@@ -194,6 +194,7 @@ fn check(programs: u64, property: fn(u64) -> TestResult) {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn a_program_that_gets_no_warning_hangs_on_no_schedule() {
     check(1000, |seed| {
         let mut random = Rng::with_seed(seed);
@@ -211,6 +212,7 @@ fn a_program_that_gets_no_warning_hangs_on_no_schedule() {
 
 /// The rules are exact for nested mutexes, unless a step is seen under two different sets of gates.
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn nested_mutexes_get_a_warning_exactly_when_some_schedule_hangs() {
     check(500, |seed| {
         let mut random = Rng::with_seed(seed);

@@ -160,6 +160,17 @@ pub fn with_deadline(test: impl FnOnce() + Send + 'static) {
     runner.join().unwrap_or_else(|e| panic::resume_unwind(e));
 }
 
+/// This program again, under the emulator that `TEST_EMULATOR` names if there is one.
+fn this_program() -> Command {
+    let program = env::current_exe().unwrap();
+    let Some(emulator) = env::var_os("TEST_EMULATOR") else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(program);
+    command
+}
+
 pub fn is_child() -> bool {
     env::var_os("IN_CHILD").is_some()
 }
@@ -184,7 +195,7 @@ pub fn run_with(variables: &[(&str, &str)], program: fn()) -> Run {
         with_deadline(program);
         std::process::exit(0);
     }
-    let output = Command::new(env::current_exe().unwrap())
+    let output = this_program()
         .args(["--exact", "--nocapture", thread::current().name().unwrap()])
         .env("IN_CHILD", "1")
         .env("RUST_BACKTRACE", "0")

@@ -26,3 +26,19 @@ mod threads;
 #[cfg(not(bare_metal))]
 mod waiting;
 mod writing;
+
+/// Stands in for what does not compile here, so that a run says what it left out.
+#[cfg(not(target_os = "linux"))]
+#[test]
+#[ignore = "they need dlopen, seccomp, fork, signals or a thread's processor time"]
+fn the_tests_for_linux() {
+    panic!("not for this target");
+}
+
+/// Stands in for what does not compile here, so that a run says what it left out.
+#[cfg(bare_metal)]
+#[test]
+#[ignore = "they need `apply`, timeouts, unwinding or leases"]
+fn the_topics_that_need_std() {
+    panic!("not for this target");
+}

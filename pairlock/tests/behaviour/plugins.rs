@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString, c_void};
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::LazyLock;
-use std::{fs, mem, process, thread};
+use std::{env, fs, mem, process, thread};
 
 use pairlock::{PairLock, TryUpdateError::InactiveReads};
 
@@ -34,7 +34,11 @@ static LIBRARY: LazyLock<CString> = LazyLock::new(|| {
     cargo.args(["build", "--offline", "--target-dir", "target"]);
     let process::Output { status, stderr, .. } = cargo.current_dir(&folder).output().unwrap();
     assert!(status.success(), "{}", String::from_utf8_lossy(&stderr));
-    let library = folder.join("target/debug/libplugin.so");
+    let triple = env::var_os("CARGO_BUILD_TARGET").unwrap_or_default();
+    let library = folder
+        .join("target")
+        .join(triple)
+        .join("debug/libplugin.so");
     CString::new(library.into_os_string().into_encoded_bytes()).unwrap()
 });
 

@@ -16,6 +16,7 @@ fn abandoned(value: u32) -> PairLock<u32> {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn the_other_topics_pass_without_the_barrier() {
     sandbox::rerun_without_barrier(&[
         "--skip",
@@ -28,6 +29,7 @@ fn the_other_topics_pass_without_the_barrier() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_counted_lock_and_its_clones_never_ask_for_the_barrier() {
     let name = "sandboxes::a_counted_lock_and_its_clones_never_ask_for_the_barrier";
     in_own_process(name, || {
@@ -46,6 +48,7 @@ fn a_counted_lock_and_its_clones_never_ask_for_the_barrier() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn no_read_makes_a_system_call() {
     in_own_process("sandboxes::no_read_makes_a_system_call", || {
         static LOCK: PairLock<u8> = PairLock::new(1, 0);
@@ -57,6 +60,7 @@ fn no_read_makes_a_system_call() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_reader_that_keeps_up_costs_writers_no_barrier() {
     let name = "sandboxes::a_reader_that_keeps_up_costs_writers_no_barrier";
     in_own_process(name, || {
@@ -79,6 +83,7 @@ fn a_reader_that_keeps_up_costs_writers_no_barrier() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_reader_that_stops_costs_writers_one_barrier() {
     let name = "sandboxes::a_reader_that_stops_costs_writers_one_barrier";
     in_own_process(name, || {
@@ -93,6 +98,7 @@ fn a_reader_that_stops_costs_writers_one_barrier() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
     let name = "sandboxes::a_write_panics_untouched_if_the_barrier_is_withdrawn";
     in_own_process(name, || {
@@ -119,6 +125,7 @@ fn a_write_panics_untouched_if_the_barrier_is_withdrawn() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_write_falls_back_on_the_global_barrier() {
     let name = "sandboxes::a_write_falls_back_on_the_global_barrier";
     in_own_process(name, || {

@@ -132,3 +132,11 @@ fn a_handler_can_start_a_read_and_keep_it_at_any_instruction_of_another() {
         );
     });
 }
+
+/// Stands in for what does not compile here, so that a run says what it left out.
+#[cfg(not(all(target_arch = "x86_64", target_env = "gnu")))]
+#[test]
+#[ignore = "it needs the trap flag of x86-64, and glibc's `ucontext_t`"]
+fn a_handler_can_start_a_read_and_keep_it_at_any_instruction_of_another() {
+    panic!("not for this target");
+}

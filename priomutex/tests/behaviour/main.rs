@@ -22,3 +22,11 @@ mod sleep;
 mod support;
 mod tasks;
 mod timeout;
+
+/// Stands in for what does not compile here, so that a run says what it left out.
+#[cfg(not(target_os = "linux"))]
+#[test]
+#[ignore = "`PiMutex` is for Linux, and `process` and `sleep` make its system calls"]
+fn the_tests_for_linux() {
+    panic!("not for this target");
+}

@@ -59,6 +59,7 @@ fn a_pi_mutex_never_allocates_even_to_wait() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "too slow under qemu")]
 fn a_million_timeouts_during_one_hold_leave_memory_flat() {
     with_deadline(|| {
         let log = Log::default();

@@ -177,6 +177,7 @@ fn a_thread_local_destructor_can_lock() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu 7 aborts if a forked child starts a thread")]
 fn a_lock_held_across_fork_works_in_the_child() {
     /// Needs no lock of `std`'s, which another test's thread might have held at the fork.
     fn start_visitor(mutex: &PiMutex<u8>) -> libc::pthread_t {
@@ -271,6 +272,7 @@ fn held_elsewhere_with(operation: i32, error: i32, test: fn(&PiMutex<()>)) {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_timeout_is_kept_on_an_old_kernel_and_through_passing_errors() {
     for error in [
         libc::ENOSYS,
@@ -284,6 +286,7 @@ fn a_timeout_is_kept_on_an_old_kernel_and_through_passing_errors() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn a_refusal_by_the_kernel_is_named() {
     for error in [libc::ENOSYS, libc::EPERM] {
         held_elsewhere_with(libc::FUTEX_LOCK_PI, error, |mutex| {

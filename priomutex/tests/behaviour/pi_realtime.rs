@@ -55,6 +55,7 @@ fn is_inverted(hogging: Duration, hold: impl Fn(&dyn Fn()) + Sync, acquire: impl
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu's own locks do not inherit priority")]
 fn a_middle_thread_inverts_mutex_but_not_pi_mutex() {
     real_time(|| {
         let mutex = Mutex::new(());

@@ -220,8 +220,11 @@ fn no_waiter_yields_its_processor() {
 
 /// Stops an unlock at points all along its instructions, while its waiter takes the lock and
 /// frees it. A touch after that faults.
-#[cfg(target_arch = "x86_64")]
 #[test]
+#[cfg_attr(
+    not(any(target_arch = "x86", target_arch = "x86_64")),
+    ignore = "it needs the trap flag of x86"
+)]
 fn the_last_user_may_free_a_mutex_while_an_earlier_unlock_is_returning() {
     thread_local!(static STEPS_LEFT: Cell<isize> = const { Cell::new(-1) });
     static IS_UNMAPPED: AtomicBool = AtomicBool::new(false);
@@ -235,8 +238,16 @@ fn the_last_user_may_free_a_mutex_while_an_earlier_unlock_is_returning() {
         }
     }
     fn flip_trap_flag() {
+        #[cfg(target_arch = "x86_64")]
         // SAFETY: this only turns single-stepping on or off, and `SIGTRAP` has a handler.
-        unsafe { std::arch::asm!("pushfq", "btc qword ptr [rsp], 8", "popfq") }
+        unsafe {
+            std::arch::asm!("pushfq", "btc qword ptr [rsp], 8", "popfq")
+        };
+        #[cfg(target_arch = "x86")]
+        // SAFETY: the same.
+        unsafe {
+            std::arch::asm!("pushfd", "btc dword ptr [esp], 8", "popfd")
+        };
     }
     /// Returns whether the unlock took that many steps.
     fn stop_after(steps: isize, policy: Policy) -> bool {

@@ -60,6 +60,7 @@ fn make_runnable_leaves_a_locks_waiter_alone() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu ends a join before the thread exits")]
 fn yield_to_knows_a_thread_until_it_is_joined() {
     let _deadline = deadline();
     assert_eq!(thr410::yield_to(thr410::id()), Ok(()));

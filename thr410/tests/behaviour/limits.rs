@@ -8,6 +8,7 @@ use thr410::{Error, JoinHandle, Semaphore};
 use crate::support::{alone, memory, set_limit, wait_until};
 
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's memory")]
 fn ten_thousand_threads_can_be_alive_at_once() {
     static ARRIVED: Semaphore = Semaphore::new(0);
     static RELEASED: Semaphore = Semaphore::new(0);
@@ -33,6 +34,7 @@ fn ten_thousand_threads_can_be_alive_at_once() {
 
 /// Where `pid_max` is its usual 32,768, the kernel offers each of the unjoined ids several times.
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's memory")]
 fn a_hundred_thousand_threads_in_turn_leave_memory_flat_and_unjoined_ids_alone() {
     static ROOM: Semaphore = Semaphore::new(16);
     alone(|| {
@@ -61,6 +63,7 @@ fn a_hundred_thousand_threads_in_turn_leave_memory_flat_and_unjoined_ids_alone()
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu ignores RLIMIT_AS")]
 fn running_out_of_address_space_is_an_error_that_passes() {
     alone(|| {
         thr410::init(1 << 20).unwrap();
@@ -86,6 +89,7 @@ fn running_out_of_address_space_is_an_error_that_passes() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's memory")]
 fn running_out_of_threads_is_an_error_that_passes() {
     alone(|| {
         const NOBODY: libc::uid_t = 65534;

@@ -84,6 +84,7 @@ fn later_stacks_have_guards_too() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn guards_work_on_a_kernel_without_the_cheap_kind() {
     alone(|| {
         stub_out_madvise(libc::EINVAL);
@@ -92,6 +93,7 @@ fn guards_work_on_a_kernel_without_the_cheap_kind() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "qemu has no seccomp")]
 fn guards_work_under_an_emulator_that_ignores_advice() {
     alone(|| {
         stub_out_madvise(0);
@@ -191,6 +193,7 @@ fn a_closure_and_its_result_take_nothing_from_the_size_asked_for() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's memory")]
 fn a_freed_stack_gives_its_depths_back() {
     alone(|| {
         let before = memory("RssAnon");

@@ -47,24 +47,26 @@ pub fn spawn_blocked<'s, T: Send + 's>(
 ) -> ScopedJoinHandle<'s, T> {
     let (begun, has_begun) = mpsc::channel();
     let body = move || {
-        begun.send(()).unwrap();
+        begun.send(stack_pointer()).unwrap();
         body()
     };
     let thread = scope.spawn(body).unwrap();
-    has_begun.recv().unwrap();
-    wait_until(|| is_descheduled(thread.id()));
+    let top = has_begun.recv().unwrap();
+    wait_until(|| is_descheduled(thread.id(), top));
     thread
 }
 
-/// Whether a thread waits on a futex in its own stack, as only a descheduled one does. To be asleep
-/// is not enough: it might be waiting for `malloc`.
-fn is_descheduled(id: Tid) -> bool {
+/// Whether a thread waits on a futex in its own stack, below `top`, as only a descheduled one does.
+/// To be asleep is not enough: it might be waiting for `malloc`.
+fn is_descheduled(id: Tid, top: usize) -> bool {
+    const WAIT: usize = (libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG) as usize;
     let call = fs::read_to_string(format!("/proc/self/task/{id}/syscall"));
     let call = call.expect("the thread should have blocked, but it ended");
     let hex = |field: &str| usize::from_str_radix(&field[2..], 16).unwrap();
+    // Under an emulator, the call's number and stack pointer are the host's. Its arguments are ours.
     match call.split_whitespace().collect::<Vec<_>>()[..] {
-        [number, futex, .., stack_pointer, _] if number == libc::SYS_futex.to_string() => {
-            hex(futex).abs_diff(hex(stack_pointer)) < 16 * 1024
+        [_, futex, operation, _, ..] => {
+            hex(operation) == WAIT && hex(futex).abs_diff(top) < 16 * 1024
         }
         _ => false,
     }
@@ -84,12 +86,23 @@ pub fn in_child_with(variables: &[(&str, &str)], body: impl FnOnce()) -> Output 
         println!("{PASSED}");
         process::exit(0);
     }
-    Command::new(env::current_exe().unwrap())
+    this_program()
         .args(["--exact", &test_name(), "--nocapture"])
         .env("THR410_TEST_CHILD", "1")
         .envs(variables.iter().copied())
         .output()
         .unwrap()
+}
+
+/// This program again, under the emulator that `TEST_EMULATOR` names if there is one.
+fn this_program() -> Command {
+    let program = env::current_exe().unwrap();
+    let Some(emulator) = env::var_os("TEST_EMULATOR") else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(program);
+    command
 }
 
 const PASSED: &str = "the child got to the end";
@@ -104,8 +117,10 @@ pub fn assert_passed(output: &Output) {
     assert!(has_passed, "{}: {}", output.status, stderr(output));
 }
 
+/// The child's standard error, less the line with which qemu announces a fatal signal.
 pub fn stderr(output: &Output) -> String {
-    String::from_utf8_lossy(&output.stderr).into()
+    let text = String::from_utf8_lossy(&output.stderr);
+    text.split("qemu: uncaught").next().unwrap().into()
 }
 
 /// Sets a soft resource limit, and returns the old one.

@@ -1,8 +1,8 @@
 //! Servers that let the client down in the middle of the protocol.
 
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
-use std::process::Command;
-use std::{env, panic, thread};
+use std::thread;
 
 use xous_sync::platform::{Platform, Simulator};
 use xous_sync::protocol::{Message, NOTIFY, Reply, UNLOCK};
@@ -10,25 +10,37 @@ use xous_sync::{Condvar, Mutex};
 
 use crate::support;
 
+#[cfg(unix)]
 const SIGABRT: i32 = 6;
+#[cfg(windows)]
+const FAST_FAIL: i32 = 0xC000_0409_u32 as i32;
 
 /// Runs the calling test again in a process of its own, where `victim` must abort and say `cause`.
 fn aborts(cause: &str, victim: fn()) {
-    if env::var_os("BE_THE_VICTIM").is_some() {
-        let _ = panic::catch_unwind(|| support::with_deadline(victim));
+    let Some(output) = support::in_own_process(move || {
+        #[cfg(target_os = "linux")]
+        leave_no_core_dump();
+        victim();
+    }) else {
         return;
-    }
-    let output = Command::new("sh")
-        .args(["-c", r#"ulimit -c 0; exec "$0" --nocapture --exact "$1""#])
-        .arg(env::current_exe().unwrap())
-        .arg(thread::current().name().unwrap())
-        .env("BE_THE_VICTIM", "1")
-        .output()
-        .unwrap();
+    };
     let errors = String::from_utf8_lossy(&output.stderr);
+    #[cfg(unix)]
     assert_eq!(output.status.signal(), Some(SIGABRT), "{errors}");
+    #[cfg(windows)]
+    assert_eq!(output.status.code(), Some(FAST_FAIL), "{errors}");
     assert!(errors.contains(cause), "{errors}");
     assert!(errors.contains("xous-sync cannot go on"), "{errors}");
+}
+
+#[cfg(target_os = "linux")]
+fn leave_no_core_dump() {
+    let none = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
+    // SAFETY: The pointer is to a local.
+    unsafe { libc::setrlimit(libc::RLIMIT_CORE, &none) };
 }
 
 struct Unplugged;

@@ -3,7 +3,6 @@
 #![cfg(not(loom))]
 #![allow(clippy::incompatible_msrv, reason = "it binds only the library")]
 
-#[cfg(unix)]
 mod abort;
 mod install;
 mod messages;

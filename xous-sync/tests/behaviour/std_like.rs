@@ -159,3 +159,11 @@ fn the_raw_mutex_works_under_lock_api() {
         assert_eq!(TOTAL.try_lock().as_deref(), Some(&20));
     });
 }
+
+/// Stands in for what does not compile here, so that a run says what it left out.
+#[cfg(not(target_os = "linux"))]
+#[test]
+#[ignore = "it needs the destructors of pthread keys"]
+fn the_locks_work_in_the_last_destructors_of_a_thread() {
+    panic!("not for this target");
+}

@@ -38,13 +38,24 @@ pub fn until(mut seen: impl FnMut() -> bool) {
     }
 }
 
+/// This program again, under the emulator that `TEST_EMULATOR` names if there is one.
+fn this_program() -> Command {
+    let program = env::current_exe().unwrap();
+    let Some(emulator) = env::var_os("TEST_EMULATOR") else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(program);
+    command
+}
+
 /// Runs the calling test again in a new process, which runs `body` and gets `None` from this.
-pub fn in_own_process(body: fn()) -> Option<Output> {
+pub fn in_own_process(body: impl FnOnce() + Send + 'static) -> Option<Output> {
     if env::var_os("IN_OWN_PROCESS").is_some() {
         with_deadline(body);
         return None;
     }
-    let mut test = Command::new(env::current_exe().unwrap());
+    let mut test = this_program();
     test.args(["--nocapture", "--exact", thread::current().name().unwrap()]);
     Some(test.env("IN_OWN_PROCESS", "1").output().unwrap())
 }

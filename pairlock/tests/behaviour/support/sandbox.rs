@@ -140,8 +140,19 @@ pub fn in_own_process(name: &str, body: fn()) {
     }
 }
 
+/// This program again, under the emulator that `TEST_EMULATOR` names if there is one.
+fn this_program() -> Command {
+    let program = env::current_exe().unwrap();
+    let Some(emulator) = env::var_os("TEST_EMULATOR") else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(program);
+    command
+}
+
 fn rerun(arguments: &[&str]) {
-    let mut tests = Command::new(env::current_exe().unwrap());
+    let mut tests = this_program();
     let output = tests.args(arguments).env(INSIDE, "1").output().unwrap();
     let report = String::from_utf8_lossy(&output.stdout);
     assert!(
