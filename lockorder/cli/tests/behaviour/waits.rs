@@ -117,10 +117,22 @@ fn unloading_a_library_takes_nothing_from_under_a_hook() {
             "plugin.c",
             "hooks_search_and_unwind_while_libraries_come_and_go",
         ),
+        ("unloadable.c", "hooks_search_while_loads_fail"),
     ] {
         let library = compile(library, &["-shared", "-fPIC"]);
         let arguments = [scenario, library.to_str().unwrap()];
         expect::findings(&[], &build("absent.c").0, &arguments, &[]);
+    }
+}
+
+#[test]
+fn the_hooks_of_optional_libraries_change_nothing_else() {
+    let flags = ["-rdynamic", "-Wl,--no-as-needed", "-lstdc++"];
+    for scenario in [
+        "a_name_that_starts_like_a_hook_is_found",
+        "a_first_static_does_not_wait_for_a_walk",
+    ] {
+        expect::findings(&[], &compile("absent.c", &flags), &[scenario], &[]);
     }
 }
 

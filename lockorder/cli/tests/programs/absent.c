@@ -2,6 +2,7 @@
 #include "stages.h"
 
 #include <dlfcn.h>
+#include <link.h>
 
 #define WEAK __attribute__((weak))
 WEAK void g_mutex_lock(void *), g_mutex_unlock(void *), g_cond_wait(void *, void *), g_cond_signal(void *);
@@ -77,4 +78,40 @@ SCENARIO(hooks_search_and_unwind_while_libraries_come_and_go) {
     pthread_t loaders[] = {start(load_and_unload), start(load_and_unload)};
     for (await(1); __atomic_load_n(&stage, __ATOMIC_ACQUIRE) < 2;) g_cond_signal(&condvar);
     join(loaders[0]), join(loaders[1]);
+}
+
+static void fail_to_load(void) {
+    for (int round = 0; round < 3000; round++) CHECK(!dlopen(arguments[0], RTLD_NOW));
+    reach(1);
+}
+
+/* Takes `unloadable.c`. */
+SCENARIO(hooks_search_while_loads_fail) {
+    g_cond_signal(&condvar);
+    pthread_t loader = start(fail_to_load);
+    while (!__atomic_load_n(&stage, __ATOMIC_ACQUIRE)) g_cond_signal(&condvar);
+    join(loader);
+}
+
+/* These two are linked with the C++ runtime, and export their symbols. */
+
+int g_mutex_lock_count;
+
+SCENARIO(a_name_that_starts_like_a_hook_is_found) { CHECK(dlsym(RTLD_DEFAULT, "g_mutex_lock_count") == &g_mutex_lock_count); }
+
+static int pass_a(struct dl_phdr_info *info, size_t size, void *unused) {
+    reach(1);
+    LOCK(&a); UNLOCK(&a);
+    return 1;
+}
+static void walk(void) { dl_iterate_phdr(pass_a, NULL); }
+
+SCENARIO(a_first_static_does_not_wait_for_a_walk) {
+    OK(dlclose(dlopen("libm.so.6", RTLD_NOW)));
+    LOCK(&a);
+    pthread_t walker = start(walk);
+    await(1);
+    if (__cxa_guard_acquire(&guard)) __cxa_guard_release(&guard);
+    UNLOCK(&a);
+    join(walker);
 }

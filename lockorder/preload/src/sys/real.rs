@@ -244,11 +244,11 @@ macro_rules! optional {
     };
 }
 
-/// Whether the program has ever called `dlclose`.
+/// Whether a search may meet a library that is being unloaded.
 static UNLOADS: AtomicBool = AtomicBool::new(false);
 
-/// Runs `search` over the list of libraries. It takes the list's lock only in a program that
-/// unloads them, since a hook that waits for that lock could close a cycle of its own.
+/// Runs `search` over the list of libraries. It takes the list's lock only where one may be
+/// unloaded meanwhile, since a hook that waits for that lock could close a cycle of its own.
 pub fn search_libraries<R>(search: impl Fn() -> Option<R>) -> Option<R> {
     if !UNLOADS.load(Relaxed) {
         return search();
@@ -260,24 +260,37 @@ pub fn search_libraries<R>(search: impl Fn() -> Option<R>) -> Option<R> {
 
 #[cold]
 fn bind_optional(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
-    search_libraries(|| loader::next_function(name)).inspect(|it| slot.store(it.as_ptr(), Relaxed))
+    let found = search_libraries(|| bind_now(slot, name));
+    if found.is_none() {
+        // Every call will search to the end of the list, where a `dlopen` that fails unloads its
+        // libraries with no `dlclose`.
+        before_change();
+        UNLOADS.store(true, Relaxed);
+    }
+    found
+}
+
+fn bind_now(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
+    loader::next_function(name).inspect(|it| slot.store(it.as_ptr(), Relaxed))
 }
 
 /// Whether `name` is a function that would not be there without this library.
 pub fn is_only_ours(name: &str) -> bool {
-    // `g_once_init_enter_pointer` goes by its first words.
-    slots::ALL.iter().any(|(_, ours)| name.starts_with(ours))
+    // `g_once_init_enter_pointer` and its partner use the slots of their older namesakes.
+    let older = (name.strip_suffix("_pointer")).filter(|it| it.starts_with("g_once_init"));
+    (slots::ALL.iter()).any(|&(_, ours)| ours == older.unwrap_or(name))
         && search_libraries(|| loader::is_defined_elsewhere(name).then_some(())).is_none()
 }
 
 /// Bit `n` says whether function `n` came with a library loaded at start-up, which is never unloaded.
 static PERMANENT: OnceNonZeroUsize = OnceNonZeroUsize::new();
 
-/// Comes before any call that loads or unloads a library.
+/// Comes before any call that loads or unloads a library. It binds the functions that are there
+/// already, so that their hooks never need the list's lock.
 pub fn before_change() {
     PERMANENT.get_or_init(|| {
-        let is_there = |name| usize::from(loader::next_function(name).is_some());
-        let bits = (slots::ALL.iter().enumerate()).map(|(n, (_, name))| is_there(name) << n);
+        let bits = (slots::ALL.iter().enumerate())
+            .map(|(n, &(slot, name))| usize::from(bind_now(slot, name).is_some()) << n);
         NonZero::new(bits.sum::<usize>() | 1 << 63).expect("the top bit is set")
     });
 }

@@ -2,7 +2,8 @@
 //!
 //! A weak reference finds the hook whether or not the real function is there. Such programs are
 //! rare, so these only poll. They leave each word as the real functions would, which may take over
-//! at any time. Each has its namesake's contract.
+//! at any time, except that GLib knows nothing of an initialiser that is running as it is loaded.
+//! Each has its namesake's contract.
 
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};

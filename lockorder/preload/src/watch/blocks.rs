@@ -40,6 +40,8 @@ impl Blocks {
         let (smallest, makers) = if is_strict {
             (GRAIN, 0..usize::MAX)
         } else {
+            // Without this, from glibc 2.35, a stack takes a lock that a forked child may find held.
+            loader::next_function("_dl_find_object")?;
             let operator_new = loader::code("_Znwm")?;
             (size_of::<libc::pthread_mutex_t>(), operator_new)
         };

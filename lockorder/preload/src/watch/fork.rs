@@ -71,7 +71,7 @@ extern "C" fn in_child() {
     let Some(process) = process() else {
         return;
     };
-    if !locks_are_free {
+    if !locks_are_free || local::has_stopped() {
         process.channel.shared.escaped.fetch_add(1, Relaxed);
         return local::stop_watching();
     }

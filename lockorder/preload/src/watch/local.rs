@@ -67,10 +67,14 @@ pub fn stop_watching() {
     with(|local| local.ready.set(None));
 }
 
+pub fn has_stopped() -> bool {
+    HAS_STOPPED.load(Relaxed)
+}
+
 /// Runs `work` inside the checker, unless the thread is there already.
 pub fn shielded<R>(work: impl FnOnce(&Local) -> Option<R>) -> Option<R> {
     with(|local| {
-        (!HAS_STOPPED.load(Relaxed) && local.enter()).then_some(())?;
+        (!has_stopped() && local.enter()).then_some(())?;
         let result = errno::preserved(|| work(local));
         local.leave();
         result
