@@ -26,12 +26,11 @@ use crate::ticket::Ticket;
 /// which beside 100,000 writes a second is common once and rare twice.
 const FENCED_TRIES: usize = scaled(2, 1);
 
+/// After so many turns in which nobody used a slot, a writer closes them and stops searching.
+///
 /// With 32 bits a turn's number comes round every 32 turns, and a slot's old tag then passes for a
 /// reader. The slots of both copies have to close between two such moments.
-const TURNS_WRAP_SOON: bool = usize::BITS < 64;
-
-/// After so many turns in which nobody used a slot, a writer closes them and stops searching.
-const UNREAD_TURNS: u8 = scaled(if TURNS_WRAP_SOON { 8 } else { 64 }, 2) as u8;
+const UNREAD_TURNS: u8 = scaled(if usize::BITS < 64 { 8 } else { 64 }, 2) as u8;
 
 /// The read paths that a lock may use.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +75,7 @@ impl Retired {
     #[inline]
     fn next_state(&mut self) -> State {
         let next = self.state.after_turns(2);
-        if TURNS_WRAP_SOON && self.unread_turns == UNREAD_TURNS {
+        if self.unread_turns == UNREAD_TURNS {
             // The other copy's slots have just closed.
             (self.searches, self.unread_turns) = (Searches::NONE, 0);
             return next.closed();
@@ -89,9 +88,6 @@ impl Retired {
         self.unread_turns = if unread { self.unread_turns + 1 } else { 0 };
         if self.unread_turns < UNREAD_TURNS {
             return next;
-        }
-        if !TURNS_WRAP_SOON {
-            self.unread_turns = 0;
         }
         next.closed()
     }
