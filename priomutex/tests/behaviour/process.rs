@@ -251,24 +251,29 @@ fn the_last_user_may_free_a_mutex_while_an_earlier_unlock_is_returning() {
     }
     /// Returns whether the unlock took that many steps.
     fn stop_after(steps: isize, policy: Policy) -> bool {
+        use std::sync::atomic::AtomicPtr;
+
         let size = size_of::<InlineMutex<()>>();
         let (access, flags) = (
             libc::PROT_READ | libc::PROT_WRITE,
             libc::MAP_PRIVATE | libc::MAP_ANON,
         );
         // SAFETY: the mapping is new and large enough, and only its last user unmaps it.
-        let mutex: &InlineMutex<()> = unsafe {
+        let (mutex, page): (&InlineMutex<()>, _) = unsafe {
             let page = libc::mmap(std::ptr::null_mut(), size, access, flags, -1, 0);
             page.cast::<InlineMutex<()>>()
                 .write(InlineMutex::with_policy((), policy));
-            &*page.cast()
+            (
+                &*page.cast(),
+                AtomicPtr::<InlineMutex<()>>::new(page.cast()),
+            )
         };
         IS_UNMAPPED.store(false, Relaxed);
         let held = mutex.lock(0);
         let last = thread::spawn(move || {
             // Retrying finds a lock that has been freed or granted, with no need to be unparked.
             while mutex.try_lock_for(0, Duration::from_micros(100)).is_none() {}
-            let page = std::ptr::from_ref(mutex).cast_mut();
+            let page = page.into_inner();
             // SAFETY: the other user has released the lock, and does not use it again.
             unsafe {
                 page.drop_in_place();
