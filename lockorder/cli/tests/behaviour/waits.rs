@@ -71,6 +71,7 @@ scenarios! {
     absent.c {
         a_function_is_found_only_once_its_library_is_loaded => [],
         weak_references_lead_to_functions_that_work => [],
+        a_stand_in_does_not_wait_for_a_walk => [],
     }
     cancels.c {
         a_semaphore_keeps_its_errors_and_cancellation => [],

@@ -93,18 +93,29 @@ SCENARIO(hooks_search_while_loads_fail) {
     join(loader);
 }
 
-/* These two are linked with the C++ runtime, and export their symbols. */
-
-int g_mutex_lock_count;
-
-SCENARIO(a_name_that_starts_like_a_hook_is_found) { CHECK(dlsym(RTLD_DEFAULT, "g_mutex_lock_count") == &g_mutex_lock_count); }
-
 static int pass_a(struct dl_phdr_info *info, size_t size, void *unused) {
     reach(1);
     LOCK(&a); UNLOCK(&a);
     return 1;
 }
 static void walk(void) { dl_iterate_phdr(pass_a, NULL); }
+
+SCENARIO(a_stand_in_does_not_wait_for_a_walk) {
+    g_cond_signal(&condvar);
+    OK(dlclose(dlopen("libm.so.6", RTLD_NOW)));
+    LOCK(&a);
+    pthread_t walker = start(walk);
+    await(1);
+    g_cond_signal(&condvar);
+    UNLOCK(&a);
+    join(walker);
+}
+
+/* These two are linked with the C++ runtime, and export their symbols. */
+
+int g_mutex_lock_count;
+
+SCENARIO(a_name_that_starts_like_a_hook_is_found) { CHECK(dlsym(RTLD_DEFAULT, "g_mutex_lock_count") == &g_mutex_lock_count); }
 
 SCENARIO(a_first_static_does_not_wait_for_a_walk) {
     OK(dlclose(dlopen("libm.so.6", RTLD_NOW)));

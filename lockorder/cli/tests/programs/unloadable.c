@@ -1,4 +1,4 @@
-/* A library that fails to load, after it has been mapped. */
+/* A library that fails to load, after it has been mapped. No hook may take it for GLib. */
 void defined_nowhere(void);
 
-void call(void) { defined_nowhere(); }
+void g_cond_signal(void *condvar) { defined_nowhere(); }

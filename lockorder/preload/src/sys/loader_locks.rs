@@ -2,6 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 use std::ptr;
+use std::sync::atomic::Ordering::Relaxed;
 
 use lockorder::engine::{LockKind, Mode};
 
@@ -53,7 +54,7 @@ impl LoaderLocks {
         let mut found: Found = None;
         // SAFETY: `look` expects a `Found`.
         unsafe { real::dl_iterate_phdr(Some(look), ptr::from_mut(&mut found).cast()) };
-        found
+        found.inspect(|locks| real::LOAD_LOCK.store(locks.load.raw(), Relaxed))
     }
 }
 

@@ -231,7 +231,7 @@ macro_rules! optional {
             #[inline]
             pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
                 type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
-                let known = ptr::NonNull::new(slots::$name.load(Relaxed));
+                let known = bound(&slots::$name);
                 // SAFETY: the C function has this type, and both have the caller's contract.
                 unsafe {
                     match known.or_else(|| bind_optional(&slots::$name, stringify!($name))) {
@@ -244,11 +244,11 @@ macro_rules! optional {
     };
 }
 
-/// Whether a search may meet a library that is being unloaded.
+/// Whether the program has ever called `dlclose`.
 static UNLOADS: AtomicBool = AtomicBool::new(false);
 
-/// Runs `search` over the list of libraries. It takes the list's lock only where one may be
-/// unloaded meanwhile, since a hook that waits for that lock could close a cycle of its own.
+/// Runs `search` over the list of libraries. It takes the list's lock only in a program that
+/// unloads them, since a hook that waits for that lock could close a cycle of its own.
 pub fn search_libraries<R>(search: impl Fn() -> Option<R>) -> Option<R> {
     if !UNLOADS.load(Relaxed) {
         return search();
@@ -258,16 +258,39 @@ pub fn search_libraries<R>(search: impl Fn() -> Option<R>) -> Option<R> {
     found
 }
 
+/// In the slot of a function that has been searched for in vain.
+const ABSENT: Address = ptr::without_provenance_mut(1);
+
+/// The recursive lock that the loader holds throughout a `dlopen` or `dlclose`, once that is known.
+pub static LOAD_LOCK: AtomicPtr<pthread_mutex_t> = AtomicPtr::new(ptr::null_mut());
+
+#[inline]
+fn bound(slot: &AtomicPtr<c_void>) -> Option<ptr::NonNull<c_void>> {
+    ptr::NonNull::new(slot.load(Relaxed)).filter(|it| it.as_ptr() != ABSENT)
+}
+
 #[cold]
 fn bind_optional(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
-    let found = search_libraries(|| bind_now(slot, name));
-    if found.is_none() {
-        // Every call will search to the end of the list, where a `dlopen` that fails unloads its
-        // libraries with no `dlclose`.
-        before_change();
-        UNLOADS.store(true, Relaxed);
+    let lock = LOAD_LOCK.load(Relaxed);
+    if slot.load(Relaxed) != ABSENT || lock.is_null() {
+        search_libraries(|| bind_now(slot, name));
+        _ = slot.compare_exchange(ptr::null_mut(), ABSENT, Relaxed, Relaxed);
+        return bound(slot);
     }
-    found
+    // Every call of a stand-in comes here, and searches to the end of the list. A library there may be
+    // half loaded, and is unloaded if its `dlopen` fails. So the search is made only while the loader
+    // is idle, and never waits for that.
+    // SAFETY: the loader's lock is never freed, and this thread unlocks only what it has locked.
+    unsafe {
+        if pthread_mutex_trylock(lock) == 0 {
+            // A real function may sleep, and only its real partner wakes it. So all take over at once.
+            if loader::next_function(name).is_some() {
+                (slots::ALL.iter()).for_each(|&(slot, name)| _ = bind_now(slot, name));
+            }
+            pthread_mutex_unlock(lock);
+        }
+    }
+    bound(slot)
 }
 
 fn bind_now(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
