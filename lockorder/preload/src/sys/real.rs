@@ -273,7 +273,7 @@ fn bound(slot: &AtomicPtr<c_void>) -> Option<ptr::NonNull<c_void>> {
 fn bind_optional(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
     let lock = LOAD_LOCK.load(Relaxed);
     if slot.load(Relaxed) != ABSENT || lock.is_null() {
-        search_libraries(|| bind_now(slot, name));
+        search_libraries(|| take_over(slot, name));
         _ = slot.compare_exchange(ptr::null_mut(), ABSENT, Relaxed, Relaxed);
         return bound(slot);
     }
@@ -283,14 +283,20 @@ fn bind_optional(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_
     // SAFETY: the loader's lock is never freed, and this thread unlocks only what it has locked.
     unsafe {
         if pthread_mutex_trylock(lock) == 0 {
-            // A real function may sleep, and only its real partner wakes it. So all take over at once.
-            if loader::next_function(name).is_some() {
-                (slots::ALL.iter()).for_each(|&(slot, name)| _ = bind_now(slot, name));
-            }
+            take_over(slot, name);
             pthread_mutex_unlock(lock);
         }
     }
     bound(slot)
+}
+
+/// Binds a function if it is there. It may sleep, and only its real partner wakes it, so those that
+/// have had a stand-in are bound first.
+fn take_over(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
+    loader::next_function(name)?;
+    let stood_in = (slots::ALL.iter()).filter(|(slot, _)| slot.load(Relaxed) == ABSENT);
+    stood_in.for_each(|&(slot, name)| _ = bind_now(slot, name));
+    bind_now(slot, name)
 }
 
 fn bind_now(slot: &AtomicPtr<c_void>, name: &str) -> Option<ptr::NonNull<c_void>> {
@@ -352,24 +358,25 @@ pub fn with_library_list(mut work: impl FnMut()) {
     unsafe { dl_iterate_phdr(Some(visit), (&raw mut work).cast()) };
 }
 
+// `take_over` goes in this order, so a function that wakes comes before one that sleeps.
 optional! {
-    fn __cxa_guard_acquire(guard: *const u8) -> c_int;
     fn __cxa_guard_release(guard: *const u8);
     fn __cxa_guard_abort(guard: *const u8);
+    fn __cxa_guard_acquire(guard: *const u8) -> c_int;
 
     fn g_mutex_init(mutex: *mut c_void);
     fn g_mutex_clear(mutex: *mut c_void);
-    fn g_mutex_lock(mutex: *mut c_void);
-    fn g_mutex_trylock(mutex: *mut c_void) -> c_int;
     fn g_mutex_unlock(mutex: *mut c_void);
+    fn g_mutex_trylock(mutex: *mut c_void) -> c_int;
+    fn g_mutex_lock(mutex: *mut c_void);
     fn g_cond_init(condvar: *mut c_void);
     fn g_cond_clear(condvar: *mut c_void);
     fn g_cond_signal(condvar: *mut c_void);
     fn g_cond_broadcast(condvar: *mut c_void);
     fn g_cond_wait(condvar: *mut c_void, mutex: *mut c_void);
     fn g_cond_wait_until(condvar: *mut c_void, mutex: *mut c_void, until: i64) -> c_int;
-    fn g_once_init_enter(value: *mut usize) -> c_int;
     fn g_once_init_leave(value: *mut usize, result: usize);
+    fn g_once_init_enter(value: *mut usize) -> c_int;
     fn g_once_impl(once: *mut u32, routine: Routine, argument: *mut c_void) -> *mut c_void;
 }
 
