@@ -12,6 +12,10 @@ use super::toolchain::add_flag;
 use crate::watchdog::{self, End};
 use crate::workspace;
 
+/// Wine needs some fixed addresses. One start in some thousands fails if Linux may put the heap
+/// at random, so this turns that off for Wine and its children.
+const WINE: &[&str] = &["setarch", "--addr-no-randomize", "wine"];
+
 #[derive(Clone, Copy)]
 pub enum Machine {
     /// This processor, with the cross compiler's own C library.
@@ -21,11 +25,12 @@ pub enum Machine {
 }
 
 impl Machine {
-    pub fn emulator(self) -> Option<&'static str> {
+    /// The words that go in front of a program, to run it.
+    pub fn emulator(self) -> &'static [&'static str] {
         match self {
-            Self::I686 => None,
-            Self::Qemu => Some("qemu-aarch64"),
-            Self::Wine => Some("wine"),
+            Self::I686 => &[],
+            Self::Qemu => &["qemu-aarch64"],
+            Self::Wine => WINE,
         }
     }
 
@@ -110,7 +115,7 @@ impl<'a> WineServer<'a> {
         let prefix = sh.create_dir(folder.join("prefix"))?;
         sh.set_var("WINEPREFIX", prefix);
         sh.set_var("WINEPATH", &folder);
-        sh.set_var("WINEDEBUG", "-all");
+        sh.set_var("WINEDEBUG", "fixme-all");
         // Wine would download Mono and Gecko, add to the desktop's menus, and open a window.
         sh.set_var("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe=");
         sh.set_var("DISPLAY", "");
@@ -122,7 +127,12 @@ impl<'a> WineServer<'a> {
             .run()?;
 
         let server = Self(sh);
-        let mut boot = Command::from(cmd!(sh, "wine wineboot"));
+        // Debian's server would leave whenever it is idle, and could do so as the next program starts.
+        (cmd!(sh, "wineserver --persistent=600").quiet())
+            .ignore_stdout()
+            .ignore_stderr()
+            .run()?;
+        let mut boot = Command::from(sh.cmd(WINE[0]).args(&WINE[1..]).arg("wineboot"));
         let boot = watchdog::run(&mut boot, Duration::from_secs(10 * 60))?;
         ensure!(
             boot.end == End::Passed,
@@ -135,7 +145,7 @@ impl<'a> WineServer<'a> {
 
 impl Drop for WineServer<'_> {
     fn drop(&mut self) {
-        // This fails if the server has already left, as it does once it is idle.
+        // This fails if the server has already left, as it does after ten idle minutes.
         _ = self.0.cmd("wineserver").arg("-k").quiet().run();
     }
 }

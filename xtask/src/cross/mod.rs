@@ -162,7 +162,7 @@ fn test_bare_metal_here(sh: &Shell) -> Result<Counts> {
     let build = cmd!(sh, "cargo test -q -p pairlock --test behaviour")
         .env("CARGO_TARGET_DIR", workspace::target_dir("bare-metal"))
         .env("RUSTFLAGS", "--cfg bare_metal -D warnings");
-    suite::run(sh, build, None)
+    suite::run(sh, build, &[])
 }
 
 fn conclude(tested: &[(&str, Counts)], built: usize) -> Result<()> {

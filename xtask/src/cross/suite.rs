@@ -22,12 +22,12 @@ pub struct Counts {
 
 /// Runs each test program that `build`, a `cargo test`, makes. Prints every failure, and every
 /// skipped test with its reason.
-pub fn run(sh: &Shell, build: Cmd<'_>, emulator: Option<&str>) -> Result<Counts> {
+pub fn run(sh: &Shell, build: Cmd<'_>, emulator: &[&str]) -> Result<Counts> {
     let mut total = Counts::default();
     for test in workspace::build_tests(build)? {
         let mut command = Command::from(match emulator {
-            Some(emulator) => sh.cmd(emulator).arg(&test.executable),
-            None => sh.cmd(&test.executable),
+            [program, arguments @ ..] => sh.cmd(program).args(arguments).arg(&test.executable),
+            [] => sh.cmd(&test.executable),
         });
         command.current_dir(&test.package);
         let run = watchdog::run(&mut command, TIME_LIMIT)?;
