@@ -117,6 +117,7 @@ fn stray_unparks_do_not_let_a_writer_past_a_reader() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's processor time")]
 fn a_writer_sleeps_behind_a_slow_reader() {
     const READ: Duration = Duration::from_millis(300);
 

@@ -69,6 +69,7 @@ fn notify_all_wakes_each_waiter_only_for_its_turn() {
 }
 
 #[test]
+#[cfg_attr(qemu, ignore = "it would measure qemu's processor time")]
 fn a_long_wait_is_spent_asleep() {
     fn processor_time() -> Duration {
         let mut time = libc::timespec {
