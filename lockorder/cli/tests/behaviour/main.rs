@@ -12,6 +12,7 @@ mod refusals;
 mod repeats;
 mod reports;
 mod sarif;
+mod saved;
 mod support;
 mod verdicts;
 mod waits;
