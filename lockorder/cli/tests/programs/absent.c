@@ -93,11 +93,7 @@ SCENARIO(hooks_search_while_loads_fail) {
     join(loader);
 }
 
-static int pass_a(struct dl_phdr_info *info, size_t size, void *unused) {
-    reach(1);
-    LOCK(&a); UNLOCK(&a);
-    return 1;
-}
+static int pass_a(struct dl_phdr_info *info, size_t size, void *unused) { return reach(1), pass(&a), 1; }
 static void walk(void) { dl_iterate_phdr(pass_a, NULL); }
 
 SCENARIO(a_stand_in_does_not_wait_for_a_walk) {

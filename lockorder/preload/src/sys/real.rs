@@ -332,9 +332,9 @@ pub fn before_unload() {
     let permanent = PERMANENT.get().map_or(!0, NonZero::get);
     let others = (slots::ALL.iter().enumerate()).filter(|(n, _)| permanent >> n & 1 == 0);
     for (_, &(slot, name)) in others {
-        let provider = search_libraries(|| loader::next_function(name).zip(loader::provider(name)));
-        if let Some((function, path)) = provider {
-            slot.store(function.as_ptr(), Relaxed);
+        let provider =
+            search_libraries(|| bind_now(slot, name).and_then(|_| loader::provider(name)));
+        if let Some(path) = provider {
             // SAFETY: the path lasts while its library is loaded, and every `dlclose` comes here first.
             unsafe {
                 dlopen(
