@@ -28,7 +28,7 @@ fn take() -> Option<u32> {
 }
 
 fn is_prime(number: &u32) -> bool {
-    (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))
+    (2..=number.isqrt()).all(|divisor| number % divisor != 0)
 }
 
 fn main() -> Result<(), Error> {

@@ -150,9 +150,7 @@ fn begin(step: Step) {
 }
 
 fn end() {
-    if is_watched()
-        && let Some(step) = Step::current()
-    {
+    if let Some(step) = is_watched().then(Step::current).flatten() {
         match (step.effect, Clocks::of(step.subject)) {
             (Effect::Acquires, Some(clocks)) => {
                 checkers::acquire(clocks.exclusive);

@@ -54,7 +54,7 @@ pub(crate) fn current() -> Tid {
 #[cold]
 fn look_up() -> Tid {
     let kernels = positive(linux::gettid());
-    let id = match kernels.as_raw().cast_unsigned() == process::id() {
+    let id = match kernels.as_raw() as u32 == process::id() {
         true => main_thread(),
         false => next_seeded().unwrap_or(kernels),
     };
@@ -66,7 +66,7 @@ fn look_up() -> Tid {
 pub fn main_thread() -> Tid {
     positive(match settings::seed() {
         Some(_) => MAIN.load(Relaxed),
-        None => process::id().cast_signed(),
+        None => process::id() as i32,
     })
 }
 
@@ -85,7 +85,7 @@ pub fn is_caller(id: Tid) -> bool {
 /// id, because that is what `fork` has told the parent.
 pub(crate) fn after_fork() {
     BEFORE_FORK.set(Tid::from_raw(sys::cached_tid()));
-    let id = process::id().cast_signed();
+    let id = process::id() as i32;
     MAIN.store(id, Relaxed);
     LATEST.fetch_max(id, Relaxed);
     sys::cache_tid(id);

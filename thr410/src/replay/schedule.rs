@@ -132,9 +132,10 @@ impl Schedule {
 
     fn advance(&mut self, time: Duration) {
         self.clock = self.clock.saturating_add(time);
-        while let Some(&(deadline, id)) = self.deadlines.first()
-            && deadline <= self.clock
-        {
+        while let Some(&(deadline, id)) = self.deadlines.first() {
+            if deadline > self.clock {
+                break;
+            }
             self.make_ready(id);
             self.timed_out.insert(id);
         }

@@ -51,9 +51,7 @@ pub(crate) fn log_from_handler(message: fmt::Arguments<'_>) {
 /// Tells how to repeat a run that is failing, once, if it has a seed.
 pub fn print_seed() {
     static IS_PRINTED: AtomicBool = AtomicBool::new(false);
-    if let Some(seed) = settings::seed()
-        && !IS_PRINTED.swap(true, Relaxed)
-    {
+    if let Some(seed) = settings::seed().filter(|_| !IS_PRINTED.swap(true, Relaxed)) {
         log_from_handler(format_args!("to repeat this run, set THR410_SEED={seed}"));
     }
 }
